@@ -1,0 +1,258 @@
+"""The network's layers: 3x3 convolution by Winograd's F(4x4, 3x3), and products.
+
+Feature maps are (rows, cols, channels), with rows and cols multiples of 4 and
+channels a multiple of 16. Vectors run along the channels, so each sum is taken
+in the same order whatever their width. See Lavin and Gray (2016).
+"""
+
+from libc.stdlib cimport calloc, free
+from simd cimport LANES, load, splat, store, vfloat, vmax
+
+cdef enum:
+    BATCH = 48  # Tiles transformed at a time, to share each load of the filters.
+    ROWS = 6  # With two vectors a row, twelve sums fit the sixteen registers.
+    GAP = 16  # Keeps the 36 planes out of each other's cache sets.
+
+
+cdef inline void multiply_panel(
+    const float *a, Py_ssize_t row_step, Py_ssize_t depth_step, Py_ssize_t depth,
+    const float *b, float *c, Py_ssize_t width, bint accumulate, int vectors,
+) noexcept nogil:
+    cdef vfloat[ROWS][2] sums
+    cdef vfloat[2] factors
+    cdef vfloat value
+    cdef Py_ssize_t k
+    cdef int row, v
+    for row in range(ROWS):
+        for v in range(vectors):
+            sums[row][v] = load(c + row * width + v * LANES) if accumulate else splat(0)
+    for k in range(depth):
+        for v in range(vectors):
+            factors[v] = load(b + k * width + v * LANES)
+        for row in range(ROWS):
+            value = splat(a[row * row_step + k * depth_step])
+            for v in range(vectors):
+                sums[row][v] = sums[row][v] + value * factors[v]
+    for row in range(ROWS):
+        for v in range(vectors):
+            store(c + row * width + v * LANES, sums[row][v])
+
+
+cdef inline void multiply(
+    const float *a, Py_ssize_t rows, Py_ssize_t row_step, Py_ssize_t depth_step,
+    Py_ssize_t depth, const float *b, float *c, Py_ssize_t width, bint accumulate,
+) noexcept nogil:
+    """c = a b, or c += a b. `rows` is rounded up to a multiple of ROWS."""
+    cdef Py_ssize_t panel, row, col
+    for panel in range((rows + ROWS - 1) // ROWS):
+        row, col = panel * ROWS, 0
+        while col + 2 * LANES <= width:
+            multiply_panel(a + row * row_step, row_step, depth_step, depth, b + col,
+                           c + row * width + col, width, accumulate, 2)
+            col += 2 * LANES
+        if col < width:
+            multiply_panel(a + row * row_step, row_step, depth_step, depth, b + col,
+                           c + row * width + col, width, accumulate, 1)
+
+
+cdef inline void spread(const vfloat *d, float *out, Py_ssize_t step) noexcept nogil:
+    """Apply the transpose of B to six values."""
+    cdef vfloat four = splat(4)
+    cdef vfloat a = d[4] - four * d[2], b = d[3] - four * d[1]
+    cdef vfloat c = d[4] - d[2], e = d[3] - d[1]
+    store(out, four * (d[0] - d[2]) + c)
+    store(out + step, a + b)
+    store(out + 2 * step, a - b)
+    store(out + 3 * step, c + (e + e))
+    store(out + 4 * step, c - (e + e))
+    store(out + 5 * step, (d[5] - d[3]) - four * e)
+
+
+cdef inline void gather(const float *m, Py_ssize_t step, vfloat *out) noexcept nogil:
+    """Apply the transpose of A to six values."""
+    cdef vfloat a = load(m + step) + load(m + 2 * step)
+    cdef vfloat b = load(m + step) - load(m + 2 * step)
+    cdef vfloat c = load(m + 3 * step) + load(m + 4 * step)
+    cdef vfloat d = load(m + 3 * step) - load(m + 4 * step)
+    out[0] = load(m) + a + c
+    out[1] = b + (d + d)
+    out[2] = a + splat(4) * c
+    out[3] = b + splat(8) * d + load(m + 5 * step)
+
+
+cdef inline void scatter(const float *y, Py_ssize_t y_step,
+                         float *out, Py_ssize_t step) noexcept nogil:
+    """Apply A to four values."""
+    cdef vfloat y0 = load(y), y1 = load(y + y_step)
+    cdef vfloat y2 = load(y + 2 * y_step), y3 = load(y + 3 * y_step)
+    cdef vfloat even = y0 + splat(4) * y2, odd = (y1 + y1) + splat(8) * y3
+    store(out, y0)
+    store(out + step, (y0 + y2) + (y1 + y3))
+    store(out + 2 * step, (y0 + y2) - (y1 + y3))
+    store(out + 3 * step, even + odd)
+    store(out + 4 * step, even - odd)
+    store(out + 5 * step, y3)
+
+
+cdef void transform_patch(
+    const float *maps, Py_ssize_t rows, Py_ssize_t cols, Py_ssize_t channels,
+    Py_ssize_t top, Py_ssize_t left, const float *zeros, float *out, Py_ssize_t plane,
+) noexcept nogil:
+    """Transform the 6x6 patch at (top, left); it is zero beyond the maps."""
+    cdef const float *pixels[6][6]
+    cdef float[36 * LANES] half
+    cdef vfloat[6] line
+    cdef Py_ssize_t i, j, vector, channel
+    for i in range(6):
+        for j in range(6):
+            if 0 <= top + i < rows and 0 <= left + j < cols:
+                pixels[i][j] = maps + ((top + i) * cols + left + j) * channels
+            else:
+                pixels[i][j] = zeros
+    for vector in range(channels // LANES):
+        channel = vector * LANES
+        for j in range(6):
+            for i in range(6):
+                line[i] = load(pixels[i][j] + channel)
+            spread(line, &half[j * LANES], 6 * LANES)
+        for i in range(6):
+            for j in range(6):
+                line[j] = load(&half[(6 * i + j) * LANES])
+            spread(line, out + 6 * i * plane + channel, plane)
+
+
+cdef void finish_tile(
+    const float *products, Py_ssize_t plane, Py_ssize_t cols, Py_ssize_t channels,
+    const float *bias, const float *residual, bint rectify, float *out,
+) noexcept nogil:
+    cdef float[24 * LANES] half
+    cdef vfloat[4] line
+    cdef vfloat value
+    cdef Py_ssize_t i, j, vector, channel, at
+    for vector in range(channels // LANES):
+        channel = vector * LANES
+        for j in range(6):
+            gather(products + j * plane + channel, 6 * plane, line)
+            for i in range(4):
+                store(&half[(6 * i + j) * LANES], line[i])
+        for i in range(4):
+            gather(&half[6 * i * LANES], LANES, line)
+            for j in range(4):
+                at = (i * cols + j) * channels + channel
+                value = line[j] + load(bias + channel)
+                if rectify:
+                    value = vmax(value, splat(0))
+                if residual:
+                    value = value + load(residual + at)
+                store(out + at, value)
+
+
+cdef class Workspace:
+    """Zeroed room for one batch of transformed tiles, before and after the product."""
+    cdef void *memory
+    cdef float *zeros
+    cdef float *before
+    cdef float *after
+    cdef Py_ssize_t before_plane, after_plane
+
+    def __cinit__(self, Py_ssize_t inputs, Py_ssize_t outputs):
+        if inputs % LANES or outputs % LANES:
+            raise ValueError("channels must fill whole vectors")
+        self.before_plane = BATCH * inputs + GAP
+        self.after_plane = BATCH * outputs + GAP
+        self.memory = calloc(
+            36 * (self.before_plane + self.after_plane) + inputs + GAP, sizeof(float))
+        if not self.memory:
+            raise MemoryError
+        self.before = <float *>((<size_t>self.memory + 63) & ~<size_t>63)
+        self.after = self.before + 36 * self.before_plane
+        self.zeros = self.after + 36 * self.after_plane
+
+    def __dealloc__(self):
+        free(self.memory)
+
+
+def convolve(const float[:, :, ::1] maps, const float[:, :, ::1] filters,
+             const float[::1] bias, const float[:, :, ::1] residual, bint rectify,
+             float[:, :, ::1] out, Py_ssize_t first_row, Py_ssize_t stop_row):
+    """Fill rows of `out` with the convolution, plus bias, rectified, plus residual.
+
+    `filters` is (36, inputs, outputs), already transformed. `maps` is padded with
+    zeros unless it is a pixel larger than `out` on every side. `residual` may be
+    None, or `out` itself.
+    """
+    cdef Py_ssize_t inputs = maps.shape[2], outputs = out.shape[2]
+    cdef Py_ssize_t across = out.shape[1] // 4, pad = maps.shape[0] == out.shape[0]
+    cdef Py_ssize_t start = first_row // 4 * across, stop = stop_row // 4 * across
+    cdef Py_ssize_t count, tile, point, row, col
+    cdef bint has_residual = residual is not None
+    cdef Workspace work = Workspace(inputs, outputs)
+    with nogil:
+        while start < stop:
+            count = min(<Py_ssize_t>BATCH, stop - start)
+            for tile in range(count):
+                row, col = (start + tile) // across * 4, (start + tile) % across * 4
+                transform_patch(&maps[0, 0, 0], maps.shape[0], maps.shape[1], inputs,
+                                row - pad, col - pad, work.zeros,
+                                work.before + tile * inputs, work.before_plane)
+            for point in range(36):
+                multiply(work.before + point * work.before_plane, count, inputs, 1,
+                         inputs, &filters[point, 0, 0],
+                         work.after + point * work.after_plane, outputs, False)
+            for tile in range(count):
+                row, col = (start + tile) // across * 4, (start + tile) % across * 4
+                finish_tile(work.after + tile * outputs, work.after_plane, out.shape[1],
+                            outputs, &bias[0],
+                            &residual[row, col, 0] if has_residual else NULL,
+                            rectify, &out[row, col, 0])
+            start += count
+
+
+def filter_gradient(const float[:, :, :, ::1] maps, const float[:, :, :, ::1] slopes,
+                    float[:, :, ::1] out):
+    """Add the gradient of `convolve`'s filters over a batch to `out`, for training.
+
+    `out` is (36, inputs rounded up to a multiple of 6, outputs); its extra rows
+    receive rubbish.
+    """
+    cdef Py_ssize_t inputs = maps.shape[3], outputs = slopes.shape[3]
+    cdef Py_ssize_t cols = slopes.shape[2], pad = maps.shape[1] == slopes.shape[1]
+    cdef Py_ssize_t across = cols // 4, each = slopes.shape[1] // 4 * across
+    cdef Py_ssize_t start = 0, stop = each * maps.shape[0]
+    cdef Py_ssize_t count, tile, point, image, row, col, vector, channel, i
+    cdef float[24 * LANES] half
+    cdef Workspace work = Workspace(inputs, outputs)
+    with nogil:
+        while start < stop:
+            count = min(<Py_ssize_t>BATCH, stop - start)
+            for tile in range(count):
+                image = (start + tile) // each
+                row = (start + tile) % each // across * 4
+                col = (start + tile) % across * 4
+                transform_patch(&maps[image, 0, 0, 0], maps.shape[1], maps.shape[2],
+                                inputs, row - pad, col - pad, work.zeros,
+                                work.before + tile * inputs, work.before_plane)
+                for vector in range(outputs // LANES):
+                    channel = vector * LANES
+                    for i in range(4):
+                        scatter(&slopes[image, row, col + i, channel], cols * outputs,
+                                &half[i * LANES], 4 * LANES)
+                    for i in range(6):
+                        scatter(&half[4 * i * LANES], LANES,
+                                work.after + 6 * i * work.after_plane
+                                + tile * outputs + channel, work.after_plane)
+            for point in range(36):
+                multiply(work.before + point * work.before_plane, inputs, 1, inputs,
+                         count, work.after + point * work.after_plane,
+                         &out[point, 0, 0], outputs, True)
+            start += count
+
+
+def add_product(const float[:, ::1] a, const float[:, ::1] b, float[:, ::1] out):
+    """Add a b to `out`, whose rows are a multiple of 6 and columns of 16.
+
+    Unlike BLAS, this gives the same bits on every machine and starts no threads.
+    """
+    with nogil:
+        multiply(&a[0, 0], a.shape[0], a.shape[1], 1, a.shape[1], &b[0, 0],
+                 &out[0, 0], out.shape[1], True)

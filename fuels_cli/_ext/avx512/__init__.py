@@ -1,0 +1,1 @@
+"""The vectorised loops, compiled for the avx512 instruction set."""

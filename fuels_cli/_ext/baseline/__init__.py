@@ -1,0 +1,1 @@
+"""The vectorised loops, compiled for the baseline instruction set."""

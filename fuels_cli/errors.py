@@ -1,0 +1,45 @@
+"""The errors and notes that are meant for the user."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class FuelsError(ValueError):
+    """Input that cannot be processed. The message is one line: cause, then cure."""
+
+
+class OptionError(FuelsError):
+    """A request that is wrong whatever the image."""
+
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+def note(message: str) -> None:
+    """Tell the user something that is not an error, if anyone is collecting."""
+    notes = _notes.get()
+    if notes is not None and message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def collecting_notes() -> Iterator[list[str]]:
+    """Gather the notes made inside the block, on this thread or its tiles."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> OptionError:
+    """The error for a name that is not among `known`, with the nearest match."""
+    from difflib import get_close_matches
+
+    names = sorted(known)
+    if nearest := get_close_matches(name.lower(), names, n=1, cutoff=0.5):
+        return OptionError(f"unknown {what} '{name}'; did you mean '{nearest[0]}'?")
+    choices = f"choose from {', '.join(names)}" if names else "there are none"
+    return OptionError(f"unknown {what} '{name}'; {choices}")

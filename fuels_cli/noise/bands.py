@@ -1,0 +1,49 @@
+"""How noise is spread over frequencies and colours: its level in Haar bands."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+BANDS = ("diagonal", "horizontal", "vertical", "medium", "coarse")
+
+# Orthonormal, so that white noise stays white: luma, then two chroma axes.
+OPPONENT = (
+    np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+).astype(np.float32)
+
+
+def mix_channels(
+    matrix: NDArray[np.float32], planes: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    """Multiply each pixel of (channels, ...) by a matrix; one channel passes as is."""
+    if len(planes) == 1:
+        return planes
+    # Spelt out, because BLAS rounds differently from one machine to the next.
+    return np.stack([r * planes[0] + g * planes[1] + b * planes[2] for r, g, b in matrix])
+
+
+def haar_step(planes: NDArray[np.float32]) -> tuple[NDArray[np.float32], ...]:
+    """The orthonormal approximation, diagonal, horizontal and vertical bands."""
+    rows, cols = planes.shape[-2] // 2 * 2, planes.shape[-1] // 2 * 2
+    upper, lower = planes[..., 0:rows:2, :cols], planes[..., 1:rows:2, :cols]
+    total, step = (upper + lower) / 2, (upper - lower) / 2
+    return (
+        total[..., ::2] + total[..., 1::2],
+        step[..., ::2] - step[..., 1::2],
+        total[..., ::2] - total[..., 1::2],
+        step[..., ::2] + step[..., 1::2],
+    )
+
+
+def band_levels(noise: NDArray[np.float32]) -> NDArray[np.float64]:
+    """The RMS of (1 or 3, rows, cols) pure noise in each of `BANDS`.
+
+    The result has a row for luma and, for colour, one for chroma. White noise of
+    unit deviation gives ones.
+    """
+    smooth, *finest = haar_step(mix_channels(OPPONENT, noise))
+    powers = [np.square(band).mean((1, 2)) for band in finest]
+    for _ in BANDS[3:]:
+        smooth, *details = haar_step(smooth)
+        powers.append(np.square(details).mean((0, 2, 3)))
+    power = np.array(powers, np.float64).T
+    return np.sqrt(power if len(noise) == 1 else [power[0], power[1:].mean(0)])

@@ -1,0 +1,48 @@
+"""A change of grey scale that makes brightness-dependent noise uniform."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+STEPS_PER_KNOT = 8
+# The tables run this many deviations past the outer knots, so that they never clamp.
+REACH = 1e9
+
+
+class Stabiliser:
+    """Maps values to a scale on which the noise has unit deviation.
+
+    The scale is the integral of 1/σ, with σ² linear between the knots and constant
+    beyond them. For Poisson noise this is Anscombe's transform.
+    """
+
+    def __init__(self, brightness: ArrayLike, deviation: ArrayLike) -> None:
+        knots = np.asarray(brightness, np.float64)
+        places = np.arange((len(knots) - 1) * STEPS_PER_KNOT + 1) / STEPS_PER_KNOT
+        values = np.interp(places, np.arange(len(knots)), knots)
+        sigma = np.sqrt(np.interp(values, knots, np.square(deviation)))
+        stable = np.r_[0, np.cumsum(2 * np.diff(values) / (sigma[1:] + sigma[:-1]))]
+        above = np.interp(values + sigma, values, sigma)
+        below = np.interp(values - sigma, values, sigma)
+        # Bending the scale shifts a noisy value's mean by half the slope of σ.
+        shift = np.clip((above - below) / (2 * sigma), -1, 1) / 2
+
+        self._uniform = float(sigma[0]) if np.ptp(sigma) == 0 else None
+        self._origin = float(values[0])
+        self._values = np.r_[
+            values[0] - REACH * sigma[0], values, values[-1] + REACH * sigma[-1]
+        ]
+        self._stable = np.r_[-REACH, stable, stable[-1] + REACH]
+        self._unbiased = self._stable + np.pad(shift, 1, "edge")
+
+    def forward(self, values: ArrayLike, *, noisy: bool = True) -> NDArray[np.float64]:
+        """Stabilise `values`; noisy ones are shifted so that their mean is right."""
+        values = np.asarray(values, np.float64)
+        if self._uniform:
+            return (values - self._origin) / self._uniform
+        return np.interp(values, self._values, self._unbiased if noisy else self._stable)
+
+    def inverse(self, stable: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return denoised values to their own scale."""
+        if self._uniform:
+            return stable * self._uniform + self._origin
+        return np.interp(stable, self._stable, self._values)

@@ -1,0 +1,131 @@
+"""Clean pictures to train on: crops of photographs, and generated scenes."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
+
+Planes = NDArray[np.float32]
+LETTERS = list("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789    .,")
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _colour(rng: Generator) -> tuple[int, ...]:
+    tint = rng.uniform(0, 255) + rng.normal(0, rng.uniform(5, 70), 3)
+    return tuple(int(value) for value in np.clip(tint, 0, 255))
+
+
+def _leaves(rng: Generator, side: int) -> Image.Image:
+    """Overlapping shapes of every size, some striped: edges and fabric."""
+    big = 2 * side
+    canvas = Image.new("RGB", (big, big), _colour(rng))
+    rows, cols = np.mgrid[:big, :big].astype(np.float32)
+    for index in range(rng.integers(4, 40)):
+        mask = Image.new("L", (big, big))
+        (x, y), radius = rng.uniform(0, big, 2), big * 0.8 / (1 + index) ** 0.8
+        if rng.random() < 0.5:
+            ImageDraw.Draw(mask).circle((x, y), radius, 255)
+        else:
+            corners = rng.normal((x, y), radius, (4, 2))
+            ImageDraw.Draw(mask).polygon(corners.ravel().tolist(), 255)
+        if index < 5 and rng.random() < 0.6:
+            angle, bend = rng.uniform(0, np.pi), rng.normal(0, 0.3 / big)
+            along = cols * float(np.cos(angle)) + rows * float(np.sin(angle))
+            phase = (along + bend * (rows - float(y)) ** 2) / log_uniform(rng, 0.9, 5)
+            stripes = np.clip(0.5 + log_uniform(rng, 0.15, 1) * np.sin(phase), 0, 1)
+            canvas.paste(_colour(rng), mask=mask)
+            mask = Image.fromarray((np.asarray(mask) * stripes).astype(np.uint8))
+        canvas.paste(_colour(rng), mask=mask)
+    return canvas.resize((side, side), Image.Resampling.LANCZOS)
+
+
+def _with_text(rng: Generator, canvas: Image.Image) -> Image.Image:
+    size, ink = int(log_uniform(rng, 8, 30)), _colour(rng)
+    if rng.random() < 0.6:
+        paper = int(rng.uniform(170, 256))
+        canvas = Image.new("RGB", canvas.size, (paper,) * 3)
+        ink = (int(rng.uniform(0, 110)),) * 3
+    lines = ["".join(rng.choice(LETTERS, 26)) for _ in range(canvas.height // size)]
+    ImageDraw.Draw(canvas).text((-3, -3), "\n".join(lines), ink, _font(size))
+    return canvas
+
+
+_fonts: dict[int, ImageFont.FreeTypeFont | ImageFont.ImageFont] = {}
+
+
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    if size not in _fonts:
+        _fonts[size] = ImageFont.load_default(size)
+    return _fonts[size]
+
+
+def _with_specks(rng: Generator, backdrop: Image.Image) -> Image.Image:
+    """Stars, spots and filaments on a dim backdrop."""
+    big = 2 * backdrop.width
+    lights = Image.new("RGB", (big, big))
+    draw = ImageDraw.Draw(lights)
+    for _ in range(int(log_uniform(rng, 2, 150))):
+        x, y = rng.uniform(0, big, 2)
+        draw.circle((x, y), log_uniform(rng, 0.7, 4), _colour(rng))
+    heading = rng.uniform(0, 2 * np.pi)
+    for _ in range(int(log_uniform(rng, 1, 80)) * int(rng.random() < 0.5)):
+        turns = heading + rng.normal(0, 0.5) + np.cumsum(rng.normal(0, 0.12, 16))
+        path = rng.uniform(0, big, 2) + 8 * np.cumsum([np.cos(turns), np.sin(turns)], 1).T
+        draw.line(path.ravel().tolist(), _colour(rng), int(rng.integers(1, 4)))
+    lights = lights.filter(ImageFilter.GaussianBlur(log_uniform(rng, 0.5, 3.5))).reduce(2)
+    total = np.asarray(lights) * rng.uniform(0.6, 2) + rng.uniform(0, 25)
+    total += np.asarray(backdrop) * rng.uniform(0, 0.4)
+    return Image.fromarray(np.clip(total, 0, 255).astype(np.uint8))
+
+
+class Scenes:
+    """Draws clean (colours, side, side) pictures with values from 0 to 255."""
+
+    def __init__(self, folder: Path) -> None:
+        self.photos = [Image.open(p).convert("RGB") for p in sorted(folder.rglob("*.png"))]
+        if not self.photos:
+            raise SystemExit(f"{folder}: no PNG files to train on")
+        weights = np.sqrt([photo.width * photo.height for photo in self.photos])
+        self.shares = weights / weights.sum()
+
+    def _crop(self, rng: Generator, side: int, zoom: float) -> Image.Image:
+        photo = self.photos[rng.choice(len(self.photos), p=self.shares)]
+        span = min(round(side / zoom), *photo.size)
+        x, y = (int(rng.integers(length - span + 1)) for length in photo.size)
+        box = (x, y, x + span, y + span)
+        return photo.resize((side, side), Image.Resampling.BICUBIC, box)
+
+    def draw(
+        self, rng: Generator, side: int, colours: int, soft_share: float
+    ) -> Planes:
+        """One picture; `soft_share` of them are enlarged, as if by a soft lens."""
+        if rng.random() < soft_share:
+            zoom = log_uniform(rng, 1.1, 3.5)
+        else:
+            zoom = 1 if rng.random() < 0.5 else rng.uniform(0.55, 1.25)
+        # The busier of two crops, mostly: empty sky teaches little.
+        crops = [self._crop(rng, side, zoom) for _ in range(1 + (rng.random() < 0.6))]
+        picture = max(crops, key=lambda crop: crop.entropy())
+        kind = rng.random()
+        if kind < 0.06:
+            picture = _leaves(rng, side)
+        elif kind < 0.08:
+            picture = _with_text(rng, picture)
+        elif kind < 0.12:
+            picture = _with_specks(rng, picture)
+
+        planes = np.asarray(picture, np.float32).transpose(2, 0, 1)
+        planes = np.rot90(planes, int(rng.integers(4)), (1, 2))
+        planes = planes[:, :: rng.choice([-1, 1])]
+        if colours == 1:
+            planes = (planes * rng.dirichlet([3, 6, 2])[:, None, None]).sum(0)[None]
+        elif rng.random() < 0.3:
+            planes = planes[rng.permutation(3)]
+        if rng.random() < 0.15:
+            planes = 255 - planes
+        return np.ascontiguousarray(planes, np.float32)

@@ -1,0 +1,120 @@
+"""Train the grey or the colour network. Run it again to resume.
+
+Each step's examples are seeded by the step's number, so a resumed run goes on
+exactly as an unbroken one would.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from training.batches import draw_batch
+from training.model import Denoiser
+from training.scenes import Scenes
+
+BATCH = 8
+WARM_UP = 150
+SAVE_EVERY = 250
+# Keeps nearly flat crops, whose error is tiny, from ruling the logarithmic loss.
+ERROR_FLOOR = 0.04
+
+
+def orthogonalised(matrix: Tensor) -> Tensor:
+    """Bring the singular values near one by Newton-Schulz steps (Jordan, 2024)."""
+    tall = matrix.shape[0] > matrix.shape[1]
+    x = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
+    for _ in range(5):
+        gram = x @ x.T
+        x = torch.addmm(x, -4.775 * gram + 2.0315 * gram @ gram, x, beta=3.4445)
+    return x.T if tall else x
+
+
+class Muon(torch.optim.Optimizer):
+    """Muon in float32: PyTorch's own uses bfloat16, which most processors lack."""
+
+    def __init__(self, parameters: list[Tensor]) -> None:
+        super().__init__(parameters, {"lr": 0.0})
+
+    @torch.no_grad()
+    def step(self) -> None:  # type: ignore[override]
+        (group,) = self.param_groups
+        for weights in group["params"]:
+            slope = weights.grad.reshape(-1, weights.shape[-1])
+            trend = self.state[weights].setdefault("trend", torch.zeros_like(slope))
+            trend.lerp_(slope, 0.05)
+            change = orthogonalised(slope.lerp(trend, 0.95)).reshape(weights.shape)
+            weights *= 1 - 0.04 * group["lr"]
+            weights -= 0.2 * max(slope.shape) ** 0.5 * group["lr"] * change
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("photos", type=Path, help="folder of clean PNG photographs")
+    parser.add_argument("run", type=Path, help="checkpoint; weights go beside it")
+    parser.add_argument("--colours", type=int, choices=[1, 3], default=1)
+    parser.add_argument("--steps", type=int, required=True)
+    parser.add_argument("--rate", type=float, default=1.5e-3)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--start", type=Path, help="checkpoint to take weights from")
+    return parser.parse_args()
+
+
+def main() -> None:
+    options = parse_arguments()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(options.seed)
+    scenes, model = Scenes(options.photos), Denoiser(options.colours)
+    inner = [*model.first, *model.second, *model.down, *model.up]
+    outer = [p for p in model.parameters() if all(p is not q for q in inner)]
+    optimisers = [Muon(inner), torch.optim.Adam(outer, betas=(0.9, 0.99))]
+
+    done = 0
+    if options.run.exists():
+        saved = torch.load(options.run)
+        done = saved["step"]
+        model.load_state_dict(saved["model"])
+        for optimiser, state in zip(optimisers, saved["optimisers"], strict=True):
+            optimiser.load_state_dict(state)
+    elif options.start:
+        weights = torch.load(options.start)["model"]
+        if weights["head"].shape == model.head.shape:
+            model.load_state_dict(weights)
+        else:
+            model.start_from_grey(weights)
+
+    losses, began = [], time.process_time()
+    for step in range(done + 1, options.steps + 1):
+        # Level for the first 30% of the run, then down to nothing.
+        pace = min(step / WARM_UP, 1, (1 - step / options.steps) / 0.7 + 0.005)
+        rng = np.random.default_rng([options.seed, options.colours, step])
+        maps, spectra, noise, weight = draw_batch(rng, scenes, options.colours, BATCH)
+        error = (weight * (model(maps, spectra) - noise).square()).mean((1, 2, 3))
+        loss = torch.log(error + ERROR_FLOOR).mean()
+        model.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(model.parameters(), 2.0)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = options.rate * pace
+            optimiser.step()
+        losses.append(loss.item())
+
+        if step % SAVE_EVERY == 0 or step == options.steps:
+            states = [optimiser.state_dict() for optimiser in optimisers]
+            partial = options.run.with_suffix(".partial")
+            torch.save(
+                {"step": step, "model": model.state_dict(), "optimisers": states}, partial
+            )
+            partial.replace(options.run)
+            np.savez_compressed(options.run.with_suffix(".npz"), **model.exported())
+            each = (time.process_time() - began) / (step - done)
+            print(f"step {step} loss {np.mean(losses):.4f} {each:.3f} s", flush=True)
+            losses.clear()
+
+
+if __name__ == "__main__":
+    main()
