@@ -6,7 +6,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli.io.metadata import Metadata
+
 ColourSpace = Literal["grey", "rgb", "cmyk", "lab"]
+COLOUR_CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Picture:
     maxval: int | None = None  # Where it is less than the type's largest value.
     nodata: float | None = None
     stack_axes: str = ""  # A letter for each leading axis, such as "TZ".
-    metadata: Any = field(default=None, repr=False)
+    metadata: Metadata = field(default=Metadata(), repr=False)
 
     @property
     def peak(self) -> float | None:
@@ -38,3 +41,29 @@ class Picture:
     def with_pixels(self, pixels: NDArray[Any]) -> "Picture":
         """The same picture with other values of the same shape and type."""
         return replace(self, pixels=pixels)
+
+    def derived(
+        self, pixels: NDArray[Any], *, colour: ColourSpace = "grey", zoom: float = 1.0
+    ) -> "Picture":
+        """A picture of other values, such as labels, that lies where this one does.
+
+        The type and the channels are free; the stack's axes are this picture's.
+        """
+        metadata = self.metadata.of_other_values().zoomed(zoom)
+        return Picture(pixels, colour, stack_axes=self.stack_axes, metadata=metadata)
+
+    def enlarged(
+        self, pixels: NDArray[Any], alpha: NDArray[Any] | None, zoom: float
+    ) -> "Picture":
+        """The same picture with `zoom` times as many rows and columns."""
+        metadata = self.metadata.zoomed(zoom)
+        return replace(self, pixels=pixels, alpha=alpha, metadata=metadata)
+
+
+@dataclass(frozen=True)
+class ImageFile:
+    """The contents of a file. The format of the whole Netpbm family is "pgm"."""
+
+    pictures: list[Picture]
+    format: str
+    lossy: bool = False

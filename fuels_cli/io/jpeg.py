@@ -1,0 +1,105 @@
+"""The segments of a JPEG file: its metadata, and whether the picture is all there."""
+
+import re
+import struct
+from collections.abc import Iterator
+
+from fuels_cli.errors import note
+from fuels_cli.io import limits
+from fuels_cli.io.metadata import Metadata, Resolution
+from fuels_cli.io.refusals import damaged
+from fuels_cli.io.tiff.metadata import parse_exif, resolution_of
+
+APP0, APP1, APP2, APP13, ADOBE, APP15, COMMENT = (
+    0xE0,
+    0xE1,
+    0xE2,
+    0xED,
+    0xEE,
+    0xEF,
+    0xFE,
+)
+START_OF_SCAN, END_OF_IMAGE = 0xDA, 0xD9
+HUFFMAN_FRAMES = (0xC0, 0xC1, 0xC2)
+# Any marker but a stuffed zero, padding, or a restart within a scan.
+MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
+PREFIXES = {
+    (APP0, b"JFIF\0"): "jfif",
+    (APP0, b"JFXX\0"): "thumbnail",
+    (APP1, b"Exif\0"): "exif",
+    (APP1, b"http://ns.adobe.com/xap/1.0/\0"): "xmp",
+    (APP1, b"http://ns.adobe.com/xmp/extension/\0"): "extended XMP",
+    (APP2, b"ICC_PROFILE\0"): "icc",
+    (APP2, b"MPF\0"): "more pictures",
+    (APP13, b"Photoshop 3.0\0"): "photoshop",
+    (COMMENT, b""): "comment",
+}
+JFIF_UNITS = {1: "inch", 2: "cm"}
+
+
+def split_jpeg(data: bytes) -> tuple[bytes, Metadata]:
+    """The first picture without its metadata, and that metadata."""
+    picture, found, foreign = [data[:2]], dict[str, list[bytes]](), []
+    blocks = scanned = described = 0
+    for marker, payload, whole in _segments(data):
+        if marker in HUFFMAN_FRAMES:
+            rows, cols = struct.unpack_from(">HH", payload, 1)
+            blocks = rows * cols // 64
+        elif marker == START_OF_SCAN:
+            scanned += len(whole)
+        is_metadata = marker == COMMENT or (APP0 <= marker <= APP15 and marker != ADOBE)
+        # JFIF's and Adobe's segments tell the decoder which colours are stored.
+        if not is_metadata or (marker == APP0 and payload.startswith(b"JFIF")):
+            picture.append(whole)
+        if not is_metadata:
+            continue
+        limits.check_metadata(described := described + len(whole))
+        for (wanted, prefix), name in PREFIXES.items():
+            if marker == wanted and payload.startswith(prefix):
+                found.setdefault(name, []).append(payload[len(prefix) :])
+                break
+        else:
+            foreign.append(f"JPEG's APP{marker - APP0} segment")
+    # Each block takes a bit at least; a decoder would paint the missing ones grey.
+    if blocks > 8 * scanned:
+        raise damaged()
+    if "more pictures" in found:
+        note("only the main picture is read, not the previews or views after it")
+    foreign += ["extended XMP"] * ("extended XMP" in found)
+    return b"".join(picture), _metadata(found, foreign)
+
+
+def _segments(data: bytes) -> Iterator[tuple[int, bytes, bytes]]:
+    """Each marker, its payload, and all its bytes, which for a scan include data."""
+    match = MARKER.search(data, 2)
+    while match:
+        start, marker = match.start(), match[0][1]
+        if marker == END_OF_IMAGE:
+            yield marker, b"", match[0]
+            return
+        end = start + 2 + max(int.from_bytes(data[start + 2 : start + 4]), 2)
+        match = MARKER.search(data, end)
+        stop = match.start() if match and marker == START_OF_SCAN else end
+        yield marker, data[start + 4 : end], data[start:stop]
+    raise damaged()
+
+
+def _metadata(found: dict[str, list[bytes]], foreign: list[str]) -> Metadata:
+    exif = b"".join(part[1:] for part in found.get("exif", []))
+    parsed = parse_exif(exif)
+    resolution = resolution_of(parsed[0]) if parsed else None
+    if len(jfif := found.get("jfif", [b""])[0]) >= 7:
+        unit, across, down = struct.unpack_from(">BHH", jfif, 2)
+        is_stated = unit in JFIF_UNITS or (across != down and not resolution)
+        if is_stated and across and down:
+            resolution = Resolution(across, down, JFIF_UNITS.get(unit))
+    return Metadata(
+        resolution=resolution,
+        # Each part starts with its number and the count of parts.
+        icc=b"".join(part[2:] for part in sorted(found.get("icc", []))),
+        exif=exif,
+        xmp=found.get("xmp", [b""])[0],
+        photoshop=b"".join(found.get("photoshop", [])),
+        texts=tuple(("Comment", t.rstrip(b"\0")) for t in found.get("comment", [])),
+        foreign=tuple(foreign),
+    )

@@ -1,0 +1,31 @@
+"""Errors that several formats share, and silence for the libraries' own remarks."""
+
+from fuels_cli.errors import FuelsError
+
+
+def damaged(detail: str = "") -> FuelsError:
+    cause = "file is incomplete or damaged" + (f" ({detail})" if detail else "")
+    return FuelsError(f"{cause}; copy or export it again")
+
+
+def several_images() -> FuelsError:
+    return FuelsError("holds several images; split it first")
+
+
+def cannot_hold(format: str, what: str, suffix: str = ".tif") -> FuelsError:
+    return FuelsError(f"{format} cannot hold {what}; write {suffix}")
+
+
+def silence(*libraries: str) -> None:
+    """Keep these libraries' warnings and log lines off standard error, for good.
+
+    `warnings.catch_warnings` would undo another thread's filters.
+    """
+    import logging
+    import warnings
+
+    for library in libraries:
+        warnings.filterwarnings("ignore", module=rf"{library}\b")
+        logger = logging.getLogger(library)
+        logger.addHandler(logging.NullHandler())
+        logger.propagate = False

@@ -1,0 +1,1 @@
+"""TIFF files, and the EXIF blocks that share their structure."""

@@ -1,0 +1,164 @@
+"""TIFF's tags, to and from the metadata that formats share."""
+
+import re
+from io import BytesIO
+from typing import Literal
+
+from fuels_cli.errors import FuelsError
+from fuels_cli.io.metadata import Metadata, Resolution, TiffLayout
+from fuels_cli.io.tiff import tags
+from fuels_cli.io.tiff.directory import (
+    BYTE,
+    RATIONAL,
+    SHORT,
+    UNDEFINED,
+    Dialect,
+    Directory,
+    Parser,
+    Tag,
+    first,
+    numbers,
+    preamble,
+    serialise,
+    text_of,
+    text_tag,
+)
+
+KEYWORDS = {
+    269: "Title",
+    tags.DESCRIPTION: "Description",
+    285: "Label",
+    305: "Software",
+    315: "Author",
+    33432: "Copyright",
+}
+BLOCKS = (tags.ICC, tags.XMP, tags.IPTC, tags.PHOTOSHOP)
+RESOLUTION = (tags.X_RESOLUTION, tags.Y_RESOLUTION, tags.RESOLUTION_UNIT)
+CHROMATICITIES = (tags.WHITE_POINT, tags.PRIMARIES)
+# True only of a page in a TIFF file.
+PAGE_KEEPING = {tags.SUBFILE_TYPE, tags.OLD_SUBFILE_TYPE, 297, 280, 281, 340, 341, 532}
+BARE_SHAPE = re.compile(rb'\{"shape": \[[\d, ]*\](, "axes": "\w*")?\}')
+IPTC_RESOURCE = b"8BIM\x04\x04"
+
+
+def parse_exif(block: bytes) -> tuple[Directory, Literal["<", ">"]] | None:
+    """The main directory of an EXIF block and its byte order, if it is readable."""
+    if not block.startswith((b"II*\0", b"MM\0*")):
+        return None
+    try:
+        parser = Parser(BytesIO(block), len(block), lenient=True)
+        return next(parser.pages(), {}), parser.dialect.order
+    except FuelsError:
+        return None
+
+
+def resolution_of(directory: Directory) -> Resolution | None:
+    across, down = (first(directory, code, 0) for code in RESOLUTION[:2])
+    unit = tags.UNITS.get(first(directory, tags.RESOLUTION_UNIT, 2))
+    sound = 0 < across < 2**32 and 0 < down < 2**32
+    return Resolution(across, down, unit) if sound else None
+
+
+def from_tags(layout: TiffLayout) -> Metadata:
+    page = {c: tag for c, tag in layout.pages[0].items() if c not in PAGE_KEEPING}
+    if BARE_SHAPE.fullmatch(text_of(page, tags.DESCRIPTION)):
+        del page[tags.DESCRIPTION]
+    icc, xmp, iptc, photoshop = (
+        page.pop(code).stored(layout.byte_order) if code in page else b""
+        for code in BLOCKS
+    )
+    points = [v for code in CHROMATICITIES if code in page for v in page[code].values]
+    if has_points := len(points) == 8 and all(0 <= value <= 1 for value in points):
+        del page[tags.WHITE_POINT], page[tags.PRIMARIES]
+    foreign = tuple(name for c, name in tags.NAMES.items() if page.pop(c, None))
+    texts = tuple((key, page[c].text) for c, key in KEYWORDS.items() if c in page)
+
+    # Whatever has no better place, private tags included, travels as EXIF.
+    exif, dialect = b"", Dialect(layout.byte_order)
+    upright = {tags.ORIENTATION} if first(page, tags.ORIENTATION) == 1 else set()
+    if page.keys() - {*KEYWORDS, *RESOLUTION, *upright}:
+        start, pinned = preamble(dialect, page)
+        exif = start + serialise(page, dialect, len(start), pinned=pinned)
+    return Metadata(
+        resolution=resolution_of(page),
+        icc=icc,
+        exif=exif,
+        xmp=xmp,
+        iptc=iptc,
+        photoshop=photoshop,
+        chromaticities=tuple(points) if has_points else (),
+        texts=tuple(pair for pair in texts if pair[1]),
+        foreign=foreign,
+    )
+
+
+def to_tags(metadata: Metadata) -> tuple[TiffLayout, list[str]]:
+    """The tags to write, and the names of what they leave out."""
+    if metadata.tiff:
+        return metadata.tiff, []
+    metadata = metadata.portable()
+    lost, exif = list(metadata.foreign), parse_exif(metadata.exif)
+    if metadata.exif and not exif:
+        lost.append("unreadable EXIF")
+    found, order = exif or ({}, "<")
+    unwanted = tags.STORAGE | PAGE_KEEPING | {tags.COLOUR_MAP}
+    page = {code: tag for code, tag in found.items() if code not in unwanted}
+
+    iptc = metadata.iptc or _iptc_in(metadata.photoshop)
+    blocks = (metadata.icc, metadata.xmp, iptc, metadata.photoshop)
+    for code, block in zip(BLOCKS, blocks, strict=True):
+        if block:
+            page[code] = Tag(
+                UNDEFINED if code in (tags.ICC, tags.IPTC) else BYTE, block
+            )
+    if metadata.resolution:
+        page |= _resolution_tags(metadata.resolution)
+    if metadata.chromaticities:
+        page[tags.WHITE_POINT] = numbers(RATIONAL, metadata.chromaticities[:2])
+        page[tags.PRIMARIES] = numbers(RATIONAL, metadata.chromaticities[2:])
+
+    codes = {keyword: code for code, keyword in KEYWORDS.items()}
+    remarks = []
+    for keyword, text in metadata.texts:
+        code = codes.get(keyword, tags.DESCRIPTION)
+        if keyword in codes and text_of(page, code).strip() in (b"", text.strip()):
+            page[code] = text_tag(text)
+        else:
+            label = b"" if keyword == "Comment" else keyword.encode() + b": "
+            remarks.append((keyword, label + text))
+    # Other texts become the description, where that overwrites nothing.
+    if text_of(page, tags.DESCRIPTION).strip():
+        lost += [f"the text '{keyword}'" for keyword, _ in remarks]
+    elif remarks:
+        page[tags.DESCRIPTION] = text_tag(b"\n".join(line for _, line in remarks))
+    return TiffLayout((page,), byte_order=order), lost
+
+
+def _resolution_tags(resolution: Resolution) -> Directory:
+    across, down, unit = resolution
+    if unit == "metre":
+        dpi = [round(each * 0.0254) for each in (across, down)]
+        # PNG rounds 300 dpi to 11,811 a metre; undo that where it is what happened.
+        if [round(each / 0.0254) for each in dpi] == [across, down]:
+            across, down, unit = dpi[0], dpi[1], "inch"
+        else:
+            across, down, unit = across / 100, down / 100, "cm"
+    code = next(code for code, name in tags.UNITS.items() if name == unit)
+    return {
+        tags.X_RESOLUTION: numbers(RATIONAL, [across]),
+        tags.Y_RESOLUTION: numbers(RATIONAL, [down]),
+        tags.RESOLUTION_UNIT: numbers(SHORT, [code]),
+    }
+
+
+def _iptc_in(resources: bytes) -> bytes:
+    """The IPTC record among Photoshop's resources, which TIFF keeps apart too."""
+    at = 0
+    while resources[at : at + 4] == b"8BIM" and at + 12 <= len(resources):
+        name_size = (resources[at + 6] + 2) & ~1
+        start = at + 6 + name_size + 4
+        size = int.from_bytes(resources[start - 4 : start])
+        if resources.startswith(IPTC_RESOURCE, at):
+            return resources[start : start + size]
+        at = start + size + size % 2
+    return b""
