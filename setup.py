@@ -20,6 +20,8 @@ MSVC = sysconfig.get_platform().startswith("win")
 
 # Fused multiply-adds would round differently from one variant to the next.
 FLAGS = [] if MSVC else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+# Cython's "inline" is only a hint, and the loops rely on it for their constants.
+FLAGS += [] if MSVC else ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 FLAGS += os.environ.get("FUELS_CFLAGS", "").split()
 SANITIZER = ["-fsanitize=address", "-g", "-O1"] if CHECKED else []
 VARIANTS = {"baseline": []}

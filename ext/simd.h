@@ -42,8 +42,14 @@ SIMD vmask greater(vfloat a, vfloat b) { return a > b; }
 SIMD vmask equal(vfloat a, vfloat b) { return a == b; }
 SIMD vfloat keep(vmask m, vfloat a) { return (vfloat)(m & (vmask)a); }
 SIMD vfloat choose(vmask m, vfloat a, vfloat b) {
+#if defined(X86) && VECTOR_BYTES == 32
+    return _mm256_blendv_ps(b, a, (vfloat)m);
+#else
     return (vfloat)((m & (vmask)a) | (~m & (vmask)b));
+#endif
 }
+SIMD vmask no_lanes(void) { return (vmask){0}; }
+SIMD vfloat to_float(vmask m) { return __builtin_convertvector(m, vfloat); }
 SIMD vfloat vabs(vfloat a) { return (vfloat)((vmask)a & 0x7fffffff); }
 
 SIMD int any_lane(vmask m) {
@@ -79,6 +85,8 @@ SIMD vmask greater(vfloat a, vfloat b) { return -(a > b); }
 SIMD vmask equal(vfloat a, vfloat b) { return -(a == b); }
 SIMD vfloat keep(vmask m, vfloat a) { return m ? a : 0; }
 SIMD vfloat choose(vmask m, vfloat a, vfloat b) { return m ? a : b; }
+SIMD vmask no_lanes(void) { return 0; }
+SIMD vfloat to_float(vmask m) { return (float)m; }
 SIMD vfloat vabs(vfloat a) { return fabsf(a); }
 SIMD int any_lane(vmask m) { return m != 0; }
 SIMD vfloat vsqrt(vfloat a) { return sqrtf(a); }

@@ -12,6 +12,8 @@ cdef extern from "simd.h" nogil:
     vfloat splat(float value)
     vmask greater(vfloat a, vfloat b)
     vmask equal(vfloat a, vfloat b)
+    vmask no_lanes()
+    vfloat to_float(vmask whole_numbers)  # A true lane is -1.
     bint any_lane(vmask mask)
     vfloat keep(vmask mask, vfloat a)
     vfloat choose(vmask mask, vfloat a, vfloat b)
@@ -19,3 +21,19 @@ cdef extern from "simd.h" nogil:
     vfloat vmax(vfloat a, vfloat b)
     vfloat vabs(vfloat a)
     vfloat vsqrt(vfloat a)
+
+cdef extern from "simd16.h" nogil:
+    enum: SHORT_LANES
+    ctypedef unsigned short vshort
+
+    vshort load16(const unsigned short *source)
+    void store16(unsigned short *target, vshort value)
+    vshort splat16(unsigned short value)
+    vshort greater16(vshort a, vshort b)
+    vshort equal16(vshort a, vshort b)
+    bint any_lane16(vshort mask)
+    vshort choose16(vshort mask, vshort a, vshort b)
+    vshort min16(vshort a, vshort b)
+    vshort max16(vshort a, vshort b)
+    vshort high_product(vshort a, vshort b)
+    vshort look_up(const unsigned short *table, vshort index)

@@ -28,8 +28,12 @@ def _prepared(rng: Generator, example: Example) -> list[Planes]:
     wobble = np.interp(KNOTS, [0, 30, 100, 255], rng.normal(0, trend, 4))
     error = rng.normal(0, level) + wobble + rng.normal(0, trend / 2, (colours, 1))
     scales = [Stabiliser(KNOTS, curve) for curve in example.deviations * np.exp(error)]
-    stable = np.array([s.forward(p) for s, p in zip(scales, example.noisy, strict=True)])
-    target = [s.forward(p, noisy=False) for s, p in zip(scales, example.clean, strict=True)]
+    stable = np.array(
+        [s.forward(p) for s, p in zip(scales, example.noisy, strict=True)]
+    )
+    target = [
+        s.forward(p, noisy=False) for s, p in zip(scales, example.clean, strict=True)
+    ]
 
     sigma = along_curves(example.deviations, example.clean)
     spectrum = np.ones((1 + (colours == 3), 5))

@@ -78,9 +78,13 @@ def _demosaiced(rng: Generator, side: int) -> Planes:
 
     # Good interpolation borrows detail from the other colours, and noise with it.
     borrowed = rng.uniform(0.3, 1)
-    around = ndimage.convolve(raw, np.kron(_CROSS, [[1, 0], [0, 0]])[:5, :5], mode="wrap")
+    around = ndimage.convolve(
+        raw, np.kron(_CROSS, [[1, 0], [0, 0]])[:5, :5], mode="wrap"
+    )
     green = interpolate(raw, 1) + borrowed * 0.6 * (1 - sites[1]) * (raw - around)
-    red, blue = (interpolate(raw - borrowed * green, c) + borrowed * green for c in (0, 2))
+    red, blue = (
+        interpolate(raw - borrowed * green, c) + borrowed * green for c in (0, 2)
+    )
     return np.array([red, green, blue], np.float32)
 
 
@@ -130,7 +134,9 @@ def _recorded(planes: Planes) -> Planes:
 
 
 def _white(rng: Generator, clean: Planes) -> Example:
-    sigma = log_uniform(rng, 10, 60) if rng.random() < 0.8 else log_uniform(rng, 1.5, 90)
+    sigma = (
+        log_uniform(rng, 10, 60) if rng.random() < 0.8 else log_uniform(rng, 1.5, 90)
+    )
     noise = sigma * rng.standard_normal(clean.shape, np.float32)
     clipped = bool(rng.random() < 0.85)
     noisy = _recorded(clean + noise) if clipped else clean + noise
@@ -169,12 +175,16 @@ def _correlated(rng: Generator, clean: Planes) -> Example:
     shared = rng.uniform(0, 0.6)
     level = along_curves(curves, (1 - shared) * clean + shared * clean.mean(0))
     sigma = log_uniform(rng, 1.5, 16 if colours == 3 and rng.random() < 0.8 else 28)
-    noise = _correlated_field(rng, colours, side) * level * (sigma / float(level.mean()))
+    noise = (
+        _correlated_field(rng, colours, side) * level * (sigma / float(level.mean()))
+    )
     if rng.random() < 0.5:
         noise = noise.transpose(0, 2, 1)
     noisy = _recorded(clean + noise)
     if rng.random() < (0.45 if colours == 3 else 0.25):
-        quality = int(rng.integers(88, 99) if rng.random() < 0.7 else rng.integers(65, 90))
+        quality = int(
+            rng.integers(88, 99) if rng.random() < 0.7 else rng.integers(65, 90)
+        )
         subsampling = int(rng.choice([0, 1, 2, 2]))
         noisy = _through_jpeg(noisy, quality, subsampling)
         if colours == 3:

@@ -52,7 +52,7 @@ def _tap_gradient(maps: Tensor, slopes: Tensor) -> Tensor:
 
 
 class Convolution(torch.autograd.Function):
-    """A 3×3 convolution; with a margin, it shrinks its input, which gets no gradient."""
+    """A 3×3 convolution. With a margin, its input shrinks and gets no gradient."""
 
     @staticmethod
     def forward(ctx: Any, maps: Tensor, taps: Tensor, margin: int) -> Tensor:
@@ -75,7 +75,11 @@ class Residual(torch.autograd.Function):
     def forward(
         ctx: Any, maps: Tensor, first: Tensor, bias: Tensor, second: Tensor
     ) -> Tensor:
-        maps, first, second = maps.detach().contiguous(), first.detach(), second.detach()
+        maps, first, second = (
+            maps.detach().contiguous(),
+            first.detach(),
+            second.detach(),
+        )
         hidden = _convolve(maps, first, bias.detach(), rectify=True)
         ctx.kept = maps, first, hidden, second
         return _convolve(hidden, second, residual=maps)

@@ -1,5 +1,7 @@
 """The U-net in PyTorch. `fuels_cli/denoisers/learned/network.py` runs the same one."""
 
+from itertools import pairwise
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -43,7 +45,7 @@ class Denoiser(nn.Module):
         self.head = _random(9, 16 if colours == 1 else 32, WIDTHS[0], gain=0.7)
         self.first = nn.ParameterList(_random(9, w, w) for w in BLOCKS)
         self.second = nn.ParameterList(_random(9, w, w, gain=0.3) for w in BLOCKS)
-        steps = list(zip(WIDTHS, WIDTHS[1:], strict=False))
+        steps = list(pairwise(WIDTHS))
         self.down = nn.ParameterList(_random(4 * a, b) for a, b in steps)
         self.up = nn.ParameterList(_random(b, 4 * a, gain=0.3) for a, b in steps)
         self.tail = _random(9, WIDTHS[0], 16, gain=0.02)
@@ -61,7 +63,9 @@ class Denoiser(nn.Module):
     def forward(self, maps: Tensor, conditions: Tensor) -> Tensor:
         sensed = torch.relu(conditions @ self.sense + self.sense_bias)
         steering = sensed @ self.steer + self.steer_bias
-        *biases, head_gain, tail_gain = steering.split([*BLOCKS, WIDTHS[0], WIDTHS[0]], 1)
+        *biases, head_gain, tail_gain = steering.split(
+            [*BLOCKS, WIDTHS[0], WIDTHS[0]], 1
+        )
 
         def block(index: int, maps: Tensor) -> Tensor:
             weights = self.first[index], biases[index], self.second[index]

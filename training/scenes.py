@@ -75,9 +75,13 @@ def _with_specks(rng: Generator, backdrop: Image.Image) -> Image.Image:
     heading = rng.uniform(0, 2 * np.pi)
     for _ in range(int(log_uniform(rng, 1, 80)) * int(rng.random() < 0.5)):
         turns = heading + rng.normal(0, 0.5) + np.cumsum(rng.normal(0, 0.12, 16))
-        path = rng.uniform(0, big, 2) + 8 * np.cumsum([np.cos(turns), np.sin(turns)], 1).T
+        path = (
+            rng.uniform(0, big, 2) + 8 * np.cumsum([np.cos(turns), np.sin(turns)], 1).T
+        )
         draw.line(path.ravel().tolist(), _colour(rng), int(rng.integers(1, 4)))
-    lights = lights.filter(ImageFilter.GaussianBlur(log_uniform(rng, 0.5, 3.5))).reduce(2)
+    lights = lights.filter(ImageFilter.GaussianBlur(log_uniform(rng, 0.5, 3.5))).reduce(
+        2
+    )
     total = np.asarray(lights) * rng.uniform(0.6, 2) + rng.uniform(0, 25)
     total += np.asarray(backdrop) * rng.uniform(0, 0.4)
     return Image.fromarray(np.clip(total, 0, 255).astype(np.uint8))
@@ -87,7 +91,9 @@ class Scenes:
     """Draws clean (colours, side, side) pictures with values from 0 to 255."""
 
     def __init__(self, folder: Path) -> None:
-        self.photos = [Image.open(p).convert("RGB") for p in sorted(folder.rglob("*.png"))]
+        self.photos = [
+            Image.open(p).convert("RGB") for p in sorted(folder.rglob("*.png"))
+        ]
         if not self.photos:
             raise SystemExit(f"{folder}: no PNG files to train on")
         weights = np.sqrt([photo.width * photo.height for photo in self.photos])
@@ -128,4 +134,4 @@ class Scenes:
             planes = planes[rng.permutation(3)]
         if rng.random() < 0.15:
             planes = 255 - planes
-        return np.ascontiguousarray(planes, np.float32)
+        return np.ascontiguousarray(np.clip(planes, 0, 255), np.float32)

@@ -107,7 +107,8 @@ def main() -> None:
             states = [optimiser.state_dict() for optimiser in optimisers]
             partial = options.run.with_suffix(".partial")
             torch.save(
-                {"step": step, "model": model.state_dict(), "optimisers": states}, partial
+                {"step": step, "model": model.state_dict(), "optimisers": states},
+                partial,
             )
             partial.replace(options.run)
             np.savez_compressed(options.run.with_suffix(".npz"), **model.exported())

@@ -18,7 +18,9 @@ def mix_channels(
     if len(planes) == 1:
         return planes
     # Spelt out, because BLAS rounds differently from one machine to the next.
-    return np.stack([r * planes[0] + g * planes[1] + b * planes[2] for r, g, b in matrix])
+    return np.stack(
+        [r * planes[0] + g * planes[1] + b * planes[2] for r, g, b in matrix]
+    )
 
 
 def haar_step(planes: NDArray[np.float32]) -> tuple[NDArray[np.float32], ...]:

@@ -36,10 +36,11 @@ class Stabiliser:
 
     def forward(self, values: ArrayLike, *, noisy: bool = True) -> NDArray[np.float64]:
         """Stabilise `values`; noisy ones are shifted so that their mean is right."""
-        values = np.asarray(values, np.float64)
+        wide: NDArray[np.float64] = np.asarray(values, np.float64)
         if self._uniform:
-            return (values - self._origin) / self._uniform
-        return np.interp(values, self._values, self._unbiased if noisy else self._stable)
+            return (wide - self._origin) / self._uniform
+        table = self._unbiased if noisy else self._stable
+        return np.asarray(np.interp(wide, self._values, table))
 
     def inverse(self, stable: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return denoised values to their own scale."""

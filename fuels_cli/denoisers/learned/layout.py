@@ -11,9 +11,10 @@ GRAIN = 32
 CHANNEL_GRAIN = 16
 LOWEST_BAND_LEVEL = 0.03
 
-_G = np.array(
-    [[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]
-) / 24
+_G = (
+    np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]])
+    / 24
+)
 # Turns the 9 taps of a filter into the 36 that Winograd's convolution multiplies by.
 WINOGRAD = np.kron(_G, _G).astype(np.float32)
 

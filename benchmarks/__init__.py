@@ -1,0 +1,5 @@
+"""Measurements against peers (`suites/`) and against the papers (`papers/`).
+
+Each module in those folders has a docstring, whose first line is its heading and
+whose rest is its method, and a function `rows(data)` that yields `Row`s.
+"""

@@ -1,0 +1,97 @@
+"""The speed of FUELS.
+
+The large pictures are mosaics of `set12` and `mcmaster` with noise of σ = 15. Whole
+processes include start-up, the noise estimate, and reading and writing PNG.
+"""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import cv2
+import imagecodecs
+
+from benchmarks.harness import (
+    FUELS,
+    Image,
+    Row,
+    command,
+    images,
+    mosaic,
+    peak_megabytes,
+    race,
+    speed_row,
+    with_noise,
+)
+from fuels_cli import denoise
+
+
+def _in_memory(grey: Image) -> Iterator[Row]:
+    cv2.setNumThreads(1)
+    yield speed_row(
+        "16 MP grey, one thread, against `cv2.bilateralFilter(image, 5, 50, 1.5)`",
+        lambda: denoise(grey, "fuels", 15, threads=1),
+        lambda: cv2.bilateralFilter(grey, 5, 50, 1.5),
+        1,
+        rounds=15,
+    )
+    yield speed_row(
+        "The same on two threads, against one",
+        lambda: denoise(grey, "fuels", 15, threads=2),
+        lambda: denoise(grey, "fuels", 15, threads=1),
+        1.7,
+        rounds=15,
+    )
+
+
+def _processes(folder: Path, colour: Image, greys: list[Image]) -> Iterator[Row]:
+    big, many, out = folder / "big.png", folder / "many", folder / "out"
+    big.write_bytes(imagecodecs.png_encode(colour, level=6))
+    many.mkdir()
+    out.mkdir()
+    for index in range(200):
+        noisy = with_noise(greys[index % len(greys)], 15, index)
+        (many / f"{index:03}.png").write_bytes(imagecodecs.png_encode(noisy, level=6))
+
+    def ours(source: Path) -> list[str | Path]:
+        return [FUELS, "denoise", "-m", "fuels", source, "-o", out]
+
+    peers = {
+        "12 MP RGB PNG, against `vips rank in out 3 3 4`": (
+            big,
+            ["vips", "rank", big, out / "vips.png", "3", "3", "4"],
+            2,
+        ),
+        "200 grey 512² PNGs, against `mogrify -wavelet-denoise 5%`": (
+            many,
+            ["mogrify", "-path", out, "-wavelet-denoise", "5%", *many.iterdir()],
+            20,
+        ),
+    }
+    for what, (source, peer, target) in peers.items():
+        if shutil.which(peer[0]):
+            yield speed_row(what, command(*ours(source)), command(*peer), target, 2)
+        else:
+            yield Row(what, "not run", remark=f"{peer[0]} is not installed")
+
+    numpy_alone = command(sys.executable, "-c", "import numpy")
+    our_time, floor = race(command(*ours(many / "000.png")), numpy_alone, rounds=15)
+    yield Row(
+        'One 512² PNG: its time over that of `python -c "import numpy"`',
+        f"{our_time / floor:.2f}× ({our_time:.3f} s)",
+        f"{floor:.3f} s",
+        "at most 2×",
+        our_time <= 2 * floor,
+    )
+    peak = peak_megabytes(*ours(big))
+    yield Row("Peak memory, 12 MP RGB", f"{peak:.0f} MB", "", "250 MB", peak <= 250)
+
+
+def rows(data: Path) -> Iterator[Row]:
+    greys = [image for image in images(data / "set12") if image.shape == (512, 512)]
+    yield from _in_memory(with_noise(mosaic(greys, 4000, 4000), 15, 0))
+    colour = with_noise(mosaic(images(data / "mcmaster"), 3000, 4000), 15, 0)
+    with TemporaryDirectory() as folder:
+        yield from _processes(Path(folder), colour, greys)

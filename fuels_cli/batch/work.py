@@ -1,0 +1,117 @@
+"""What is done for one file: read it, run an operation, write the result."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fuels_cli import io
+from fuels_cli.batch.inputs import STANDARD_STREAM
+from fuels_cli.batch.jobs import Job
+from fuels_cli.errors import FuelsError, note
+from fuels_cli.stack import Report
+
+
+def read(path: str) -> io.ImageFile:
+    if path == STANDARD_STREAM:
+        return io.read(sys.stdin.buffer.read())
+    file = io.read(path)
+    if io.format_of_name(path) not in (None, file.format):
+        note(f"holds {file.format} data despite its name, and is read as that")
+    return file
+
+
+def write(path: str, pictures: Sequence[io.Picture], format: str) -> None:
+    """Write to standard output or a file, making its folder if need be."""
+    if path == STANDARD_STREAM:
+        io.write(sys.stdout.buffer, pictures, format)
+        sys.stdout.buffer.flush()
+        return
+    io.check_writable(pictures, format, _suffix(path))
+    try:
+        os.makedirs(os.path.dirname(path) or os.curdir, exist_ok=True)
+        io.write(path, pictures, format, suffix=_suffix(path))
+    except OSError as error:
+        raise FuelsError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _suffix(path: str) -> str:
+    return os.path.splitext(path)[1].lower() if io.format_of_name(path) else ""
+
+
+def array_options(picture: io.Picture) -> dict[str, Any]:
+    """What the Python functions must be told about a picture's pixels."""
+    mask = None if picture.alpha is None else picture.alpha[..., 0]
+    return {"channel_axis": -1, "mask": mask, "nodata": picture.nodata}
+
+
+def with_values(picture: io.Picture, pixels: np.ndarray[Any, Any]) -> io.Picture:
+    """The picture with altered pixels, which premultiplied alpha must still bound."""
+    if picture.premultiplied and picture.alpha is not None:
+        np.minimum(pixels, np.maximum(picture.alpha, picture.pixels), out=pixels)
+    return picture.with_pixels(pixels)
+
+
+def _merged(reports: list[Report]) -> Report:
+    """A file of unlike pages is reported by its first, with all under `pages`."""
+    return reports[0] | {"pages": reports} if len(reports) > 1 else reports[0]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Work that only reports: `operation(picture, report)` fills in the report."""
+
+    operation: Callable[[io.Picture, Report], object]
+
+    def __call__(self, job: Job) -> list[Report]:
+        reports: list[Report] = []
+        for picture in read(job.input).pictures:
+            reports.append({})
+            self.operation(picture, reports[-1])
+        return [{"input": job.input, **_merged(reports)}]
+
+
+@dataclass(frozen=True)
+class Transform:
+    """Work that writes: `operation(picture, report)` gives a new picture for each.
+
+    An array left in the report is a map that the user asked for. It is written
+    beside the output as NAME.KEY.tif, and its path takes its place.
+    """
+
+    operation: Callable[[io.Picture, Report], io.Picture]
+    keeps_kind: bool = True  # So a format that cannot hold the input is refused early.
+
+    def __call__(self, job: Job) -> list[Report]:
+        assert job.output is not None
+        file = read(job.input)
+        format = job.format or (file.format if file.format in io.WRITABLE else "png")
+        if job.output == job.input and format != file.format:
+            raise FuelsError("cannot be replaced by a file of another format; give -o")
+        if self.keeps_kind:
+            io.check_writable(file.pictures, format, _suffix(job.output))
+        reports: list[Report] = [{} for _ in file.pictures]
+        results = list(map(self.operation, file.pictures, reports))
+        _write_maps(job.output, results, reports)
+        del file
+        write(job.output, results, format)
+        return [{"input": job.input, "output": job.output, **_merged(reports)}]
+
+
+def _write_maps(output: str, pictures: list[io.Picture], reports: list[Report]) -> None:
+    for key in [k for k, value in reports[0].items() if isinstance(value, np.ndarray)]:
+        if output == STANDARD_STREAM:
+            raise FuelsError(
+                f"the {key} map goes beside the output; give -o a file name"
+            )
+        path = f"{os.path.splitext(output)[0]}.{key}.tif"
+        maps = []
+        for picture, report in zip(pictures, reports, strict=True):
+            maps.append(
+                picture.derived(report[key].reshape(*picture.pixels.shape[:-1], -1))
+            )
+            report[key] = path
+        write(path, maps, "tiff")

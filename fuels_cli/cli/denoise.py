@@ -1,0 +1,90 @@
+"""`fuels denoise`."""
+
+from functools import partial
+from typing import Any
+
+import click
+
+from fuels_cli.batch.work import Transform, array_options, with_values
+from fuels_cli.cli.batch import WritingBatch
+from fuels_cli.cli.options import (
+    examples,
+    method_options,
+    with_shortcuts,
+    writing_options,
+)
+from fuels_cli.denoisers import DENOISERS
+from fuels_cli.denoisers.run import checked_request, denoise
+from fuels_cli.io import Picture
+from fuels_cli.stack import Report
+
+COLUMNS = ("input", "output", "method", "sigma", "kind", "did")
+
+
+def denoise_picture(
+    request: dict[str, Any], picture: Picture, report: Report
+) -> Picture:
+    pixels = denoise(
+        picture.pixels,
+        colour=picture.colour == "rgb",
+        maxval=picture.maxval,
+        report=report,
+        **array_options(picture),
+        **request,
+    )
+    return with_values(picture, pixels)
+
+
+@click.command(
+    "denoise",
+    epilog=examples(
+        "fuels denoise photos/ -o clean/",
+        "fuels denoise scan.tif -o scan-clean.tif -m fuels --sigma 12",
+        "fuels denoise -r raw/ -o clean/ --update --format tiff",
+        "pngtopnm in.png | fuels denoise - -o - | pnmtopng > out.png",
+    ),
+)
+@method_options(DENOISERS, "auto")
+@click.option(
+    "--sigma",
+    type=float,
+    metavar="S",
+    help="The noise's deviation, in the file's units.  [default: estimated]",
+)
+@click.option("--strength", type=float, metavar="K", help="Scale the noise level by K.")
+@click.option(
+    "--window", type=int, metavar="N", help="The side of the method's window."
+)
+@click.option(
+    "--max-change", type=float, metavar="C", help="Move no pixel by more than C σ."
+)
+@click.option("--volume", is_flag=True, help="Use 3-D windows across a stack.")
+@writing_options
+def command(
+    method: str,
+    params: dict[str, Any],
+    sigma: float | None,
+    strength: float | None,
+    window: int | None,
+    max_change: float | None,
+    volume: bool,
+    **shared: Any,
+) -> int:
+    """Remove noise from images, keeping their depth, alpha and metadata.
+
+    INPUT is a file, a folder of images, or - for standard input.
+    """
+    batch = WritingBatch(**shared)
+    params = with_shortcuts(params, window=window)
+    request: dict[str, Any] = {
+        "method": method,
+        "sigma": sigma,
+        "strength": strength,
+        "max_change": max_change,
+        "noise": None,
+        "volume": volume,
+    }
+    checked_request(**request, params=params)
+    return batch.run(
+        Transform(partial(denoise_picture, request | params)), ["sigma"], COLUMNS
+    )

@@ -1,0 +1,64 @@
+"""`fuels estimate-noise`."""
+
+from functools import partial
+from typing import Any
+
+import click
+
+from fuels_cli.batch.work import Measure, array_options
+from fuels_cli.cli.batch import Batch
+from fuels_cli.cli.options import examples, method_options, reading_options
+from fuels_cli.io import Picture
+from fuels_cli.noise import ESTIMATORS
+from fuels_cli.noise.run import estimate_noise
+from fuels_cli.stack import Report
+
+
+def _measure(request: dict[str, Any], picture: Picture, report: Report) -> None:
+    colour = picture.colour == "rgb"
+    estimate_noise(
+        picture.pixels,
+        colour=colour,
+        report=report,
+        **array_options(picture),
+        **request,
+    )
+
+
+def _as_box(
+    _: click.Context, __: click.Parameter, text: str | None
+) -> list[int] | None:
+    if text is None:
+        return None
+    parts = [part.strip() for part in text.split(",")]
+    if len(parts) != 4 or not all(part.isdecimal() for part in parts):
+        raise click.UsageError(
+            f"--region takes X,Y,WIDTH,HEIGHT in pixels, not '{text}'"
+        )
+    return [int(part) for part in parts]
+
+
+@click.command(
+    "estimate-noise",
+    epilog=examples(
+        "fuels estimate-noise photos/",
+        "fuels estimate-noise scan.tif -m immerkaer --region 0,0,64,64",
+        "sigma=$(fuels estimate-noise --bare first.png)",
+    ),
+)
+@method_options(ESTIMATORS, "immerkaer")
+@click.option(
+    "--region", metavar="X,Y,W,H", callback=_as_box, help="Look only at this rectangle."
+)
+@reading_options
+def command(
+    method: str, params: dict[str, Any], region: list[int] | None, **shared: Any
+) -> int:
+    """Measure the noise in images, as its deviation in each file's own units.
+
+    INPUT is a file, a folder of images, or - for standard input.
+    """
+    batch = Batch(**shared)
+    ESTIMATORS[method].bind(params)
+    request = {"method": method, "region": region, **params}
+    return batch.run(Measure(partial(_measure, request)), ["sigma"])

@@ -1,0 +1,93 @@
+"""`fuels methods`."""
+
+import sys
+from collections.abc import Iterator
+from importlib import import_module
+from textwrap import fill
+from typing import Any
+
+import click
+
+from fuels_cli.cli.console import DONE
+from fuels_cli.cli.options import examples
+from fuels_cli.cli.report import Reporter
+from fuels_cli.errors import unknown
+from fuels_cli.registry import Method, Registry
+from fuels_cli.stack import Report
+
+REGISTRIES = {
+    "denoise": ("denoisers", "DENOISERS"),
+    "estimate-noise": ("noise", "ESTIMATORS"),
+    "add-noise": ("synthetic_noise", "SOURCES"),
+}
+
+
+def registry_of(command: str) -> Registry[Any]:
+    if command not in REGISTRIES:
+        raise unknown("command", command, REGISTRIES)
+    package, name = REGISTRIES[command]
+    registry: Registry[Any] = getattr(import_module(f"fuels_cli.{package}"), name)
+    return registry
+
+
+def default_text(default: Any) -> str:
+    if default is None:
+        return "chosen for you"
+    return f"{default:g}" if isinstance(default, float) else str(default).lower()
+
+
+def _record(command: str, method: Method) -> Report:
+    params = {
+        name: {"help": param.help, "default": default, "values": param.expects(default)}
+        for (name, param), default in zip(
+            method.params.items(), method.defaults.values(), strict=True
+        )
+    }
+    names = {"command": command, "method": method.name, "summary": method.summary}
+    return names | {"reference": method.reference, "params": params}
+
+
+def _page(command: str, method: Method) -> Iterator[str]:
+    yield f"fuels {command}: {method.name}\n\n{method.description}"
+    if method.params:
+        yield "\nParameters, set with -p KEY=VALUE:"
+    for name, param in method.params.items():
+        default = method.defaults[name]
+        yield f"  {name}: {param.expects(default)}  [default: {default_text(default)}]"
+        yield fill(param.help, 88, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    if method.reference:
+        yield f"\nSource: {method.reference}"
+
+
+@click.command(
+    "methods",
+    epilog=examples(
+        "fuels methods", "fuels methods denoise", "fuels methods denoise fuels"
+    ),
+)
+@click.argument(
+    "name",
+    required=False,
+    metavar="[COMMAND",
+    shell_complete=lambda _, __, start: [c for c in REGISTRIES if c.startswith(start)],
+)
+@click.argument("method", required=False, metavar="[METHOD]]")
+@click.option("--json", "style", flag_value="json", help="Report a JSON object a line.")
+@click.option("--csv", "style", flag_value="csv", help="Report as CSV.")
+@click.option("--bare", "style", flag_value="bare", help="Report the names alone.")
+def command(name: str | None, method: str | None, style: str | None) -> int:
+    """List the methods of every command or of one, or explain one method."""
+    commands = [name] if name else list(REGISTRIES)
+    if name and method:
+        chosen = [(name, registry_of(name)[method])]
+    else:
+        chosen = [(each, m) for each in commands for m in registry_of(each).all()]
+    if method and not style:
+        click.echo("\n".join(_page(*chosen[0])))
+        return DONE
+    columns = ["command", "method", "summary"][bool(name) :]
+    reporter = Reporter(style or "table", sys.stdout, ["method"], columns)
+    for pair in chosen:
+        reporter.add(_record(*pair))
+    reporter.close()
+    return DONE

@@ -1,0 +1,161 @@
+"""FUELS: filtering using explicit local segmentation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fuels_cli.denoisers import Pass, Subject, planner
+from fuels_cli.registry import Param
+from fuels_cli.stack import Floats
+from fuels_cli.tiling import Tile
+
+# Whole-number pixels often tie with a threshold. This much slack, in units of the
+# threshold, settles ties the same way after any rescaling of the image.
+SLACK = 2.0**-14
+VECTOR_SPILL = 16
+
+
+def window_shape(window: int, shape: str, volume: bool = False) -> NDArray[np.bool_]:
+    """Mark a window's pixels, as (planes, rows, cols)."""
+    radius = window // 2
+    deep = radius if volume else 0
+    z, y, x = np.ogrid[-deep : deep + 1, -radius : radius + 1, -radius : radius + 1]
+    # Round windows hold 5, 21 and 37 pixels.
+    reach = radius**2 + (radius > 1) if shape == "round" else 3 * radius**2
+    return np.asarray(z * z + y * y + x * x <= reach)
+
+
+def _overlap_weights(inside: NDArray[np.bool_], overlap: float) -> Floats:
+    steps = np.abs(np.indices(inside.shape).T - np.array(inside.shape) // 2).sum(-1).T
+    return np.asarray(inside * overlap**steps, np.float32)
+
+
+@dataclass(frozen=True)
+class Filter:
+    """One round of FUELS at a given noise level."""
+
+    inside: NDArray[np.bool_]
+    weights: Floats
+    separation: float
+    by_size: bool  # The t-test scales the separation by the sizes of the classes.
+    harm: float
+
+    def on_floats(self, values: Floats) -> Floats:
+        """Filter (planes, rows, cols) in place."""
+        from fuels_cli._ext.fuels import apply_changes, sum_changes
+
+        deep, radius = self.inside.shape[0] // 2, self.inside.shape[1] // 2
+        planes, rows, cols = values.shape
+        size = (planes + 2 * deep, rows + 2 * radius, cols + 2 * radius + VECTOR_SPILL)
+        padded, changes = np.full(size, np.nan, np.float32), np.zeros(size, np.float32)
+        padded[deep : deep + planes, radius : radius + rows, radius : radius + cols] = (
+            values
+        )
+        rule = self.separation, self.by_size, self.harm, self.separation * SLACK / 2
+        sum_changes(
+            padded, self.inside.view(np.uint8), self.weights, cols, *rule, changes
+        )
+        apply_changes(changes, self.weights, values)
+        return values
+
+    def on_bytes(
+        self, plane: NDArray[np.uint8], borders: Sequence[bool]
+    ) -> NDArray[np.uint8]:
+        """Filter with the plain 3×3 window, in whole numbers.
+
+        Windows at the top, bottom, left and right `borders` of the image hold
+        fractions, so those strips are done in floats.
+        """
+        from fuels_cli._ext.fuels_bytes import smooth_interior
+
+        out = np.empty_like(plane)
+        smooth_interior(plane, self.separation, self.by_size, self.harm, out)
+        sides = [(plane, out), (plane[::-1], out[::-1])]
+        sides += [(plane.T, out.T), (plane.T[::-1], out.T[::-1])]
+        for source, target in compress(sides, borders):
+            strip = self.on_floats(source[None, :4].astype(np.float32, order="C"))
+            target[:2] = np.floor(strip[0, :2] + (0.5 + SLACK))
+        return out
+
+
+@planner(
+    params={
+        "window": Param("Side of the window, in pixels.", choices=(3, 5, 7)),
+        "shape": Param(
+            "Round windows hold 5, 21 or 37 pixels.", choices=("square", "round")
+        ),
+        "c": Param(
+            "Classes split, and harm begins, at this many σ.", min=0.01, max=100
+        ),
+        "criterion": Param(
+            "Split at c·σ, or by a t-test on the class means.",
+            choices=("simple", "t-test"),
+        ),
+        "alpha": Param("One-sided error rate of the t-test.", min=1e-9, max=0.49),
+        "do_no_harm": Param("Drop a window that moves a pixel by more than c·σ."),
+        "overlap": Param(
+            "ρ: a window weighs ρ to the power of its distance; 0 is no overlap.",
+            min=0,
+            max=1,
+        ),
+        "iterations": Param("Times to apply the filter.", min=1, max=100),
+    },
+    reference="Seemann (2002), chapter 4",
+    volumes=True,
+)
+def fuels(
+    subject: Subject,
+    *,
+    window: int = 3,
+    shape: str = "square",
+    c: float = 3.0,
+    criterion: str = "simple",
+    alpha: float = 0.005,
+    do_no_harm: bool = True,
+    overlap: float = 1.0,
+    iterations: int = 1,
+) -> list[Pass]:
+    """Local segmentation: very fast, and moves no pixel by more than 3σ.
+
+    Each window is split into two classes by Lloyd's iteration. Its pixels become
+    their class mean, or the window's mean if the classes are not well apart, or
+    stay as they are if that would move one too far. A pixel's result is the mean
+    over the windows that hold it. The bound holds for each iteration.
+
+    It assumes white noise, so it gains little on a camera's correlated noise.
+    """
+    inside = window_shape(window, shape, subject.volume)
+    weights = _overlap_weights(inside, overlap)
+    by_size, separation = criterion == "t-test", c
+    if by_size:
+        from scipy.special import stdtrit
+
+        separation = float(stdtrit(inside.sum() - 2, 1 - alpha))
+
+    _, rows, cols = subject.stack.shape
+    plain = inside.size == inside.sum() == 9 and overlap == iterations == 1
+    in_bytes = plain and subject.stack.dtype == np.uint8
+
+    def apply(one_round: Filter, block: NDArray[Any], tile: Tile) -> NDArray[Any]:
+        if in_bytes:
+            borders = [tile.rows.start == 0, tile.rows.stop == rows]
+            borders += [tile.cols.start == 0, tile.cols.stop == cols]
+            return one_round.on_bytes(block[0, 0], borders)[None, None]
+        for _ in range(iterations):
+            one_round.on_floats(block[0])
+        return block
+
+    passes, halo = [], (window - 1) * iterations
+    for index, sigma in enumerate(subject.sigmas * (1 + SLACK)):
+        harm = c * sigma if do_no_harm else math.inf
+        run = partial(apply, Filter(inside, weights, separation * sigma, by_size, harm))
+        if sigma > 0:
+            channel = slice(index, index + 1)
+            passes.append(Pass(run, channel, halo, halo * subject.volume, in_bytes))
+    return passes

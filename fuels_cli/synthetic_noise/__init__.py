@@ -1,0 +1,43 @@
+"""Noise to add to clean images, for experiments."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fuels_cli.registry import Method, Param, Registry, name_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Clean(NamedTuple):
+    """An image to add noise to, in stored units."""
+
+    values: NDArray[np.float64]
+    mean: float
+    black: float
+    white: float
+
+
+@dataclass(frozen=True)
+class Source(Method):
+    """Its function takes a `Clean`, a generator and, if it uses one, σ."""
+
+    uses_sigma: bool = True
+
+
+SOURCES = Registry[Source](__name__, "model")
+
+
+def source(
+    *, params: Mapping[str, Param] | None = None, uses_sigma: bool = True
+) -> Callable[[Function], Function]:
+    """Declare a noise model under its function's name."""
+
+    def declare(function: Function) -> Function:
+        SOURCES.add(Source(name_of(function), function, params or {}, "", uses_sigma))
+        return function
+
+    return declare

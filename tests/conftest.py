@@ -1,0 +1,42 @@
+import json
+import os
+from typing import NamedTuple
+
+import pytest
+
+from fuels_cli.cli.app import run
+from tests.support import DATA, ROOT
+
+# So that processes which tests start, in any folder, import this checkout.
+os.environ["PYTHONPATH"] = str(ROOT)
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def records(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def fuels(tmp_path, monkeypatch, capsysbinary):
+    """Runs a command line in this process, inside a new folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        status = run([str(argument) for argument in arguments])
+        out, err = capsysbinary.readouterr()
+        return Result(status, os.fsdecode(out), os.fsdecode(err))
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public test images."""
+    if not DATA.is_dir():
+        pytest.skip("the public test images are not here")
+    return DATA

@@ -1,0 +1,42 @@
+"""Pictures and helpers that many tests use."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT.parent / "shared" / "data"
+FUELS = [sys.executable, "-m", "fuels_cli"]
+
+
+def load(path):
+    return imagecodecs.imread(path)
+
+
+def save(path, pixels):
+    """Write a PNG, and its folder."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(imagecodecs.png_encode(np.ascontiguousarray(pixels)))
+    return path
+
+
+def camera():
+    """A 256×256 grey photograph."""
+    return load(ROOT / "examples/images/camera.png")
+
+
+def cat():
+    """A 256×256 colour photograph."""
+    return load(ROOT / "examples/images/cat.png")
+
+
+def spawn(*arguments, **options):
+    """Run fuels as a process of its own."""
+    words = [*FUELS, *map(str, arguments)]
+    return subprocess.run(
+        words, capture_output=True, check=False, timeout=120, **options
+    )
