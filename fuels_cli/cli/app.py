@@ -13,8 +13,13 @@ from fuels_cli.errors import FuelsError, unknown
 MAIN_COMMANDS = {
     "denoise": "Remove noise from images.",
     "estimate-noise": "Measure the noise in images.",
+    "segment": "Find the objects or regions in images.",
+    "compare": "Score images against a reference.",
 }
 MORE_COMMANDS = {
+    "edges": "Map the edges in images.",
+    "enlarge": "Double the size of images.",
+    "masks": "Average, smooth or morph binary masks.",
     "add-noise": "Add noise to images, for experiments.",
     "methods": "List and explain each command's methods.",
 }
@@ -24,7 +29,8 @@ EXAMPLES = """\b
 Examples:
   fuels denoise photos/ -o clean/
   fuels estimate-noise scan.tif --json
-  fuels methods denoise"""
+  fuels segment cells.tif -o masks/ -m otsu
+  fuels compare truth.png result.png"""
 
 
 class LazyGroup(click.Group):

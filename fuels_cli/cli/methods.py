@@ -18,6 +18,11 @@ from fuels_cli.stack import Report
 REGISTRIES = {
     "denoise": ("denoisers", "DENOISERS"),
     "estimate-noise": ("noise", "ESTIMATORS"),
+    "segment": ("segmenters", "SEGMENTERS"),
+    "compare": ("metrics", "METRICS"),
+    "edges": ("edges", "DETECTORS"),
+    "enlarge": ("enlargers", "ENLARGERS"),
+    "masks": ("masks", "AVERAGES"),
     "add-noise": ("synthetic_noise", "SOURCES"),
 }
 
