@@ -42,10 +42,11 @@ cdef inline uint8_t paeth(int16_t left, int16_t up, int16_t corner) noexcept nog
 
 cdef inline int serial_paeth(int left, int up, int corner) noexcept nogil:
     # The same choice, with fewer steps that must wait for `left`.
+    # Masks, because a compiler may turn a choice into a mispredicted branch.
     cdef int low = left if left < up else up, high = left + up - low
     cdef int pivot = 3 * corner - up - left
-    cdef int choice = low if high <= pivot else corner
-    return high if pivot <= low else choice
+    cdef int choice = low ^ ((low ^ corner) & (pivot - high) >> 31)
+    return high ^ ((high ^ choice) & (low - pivot) >> 31)
 
 
 cdef void undo_filter(int kind, uint8_t *row, const uint8_t *above,
@@ -141,7 +142,7 @@ cdef void code_lengths(const uint32_t *counts, uint8_t *lengths) noexcept nogil:
     cdef uint32_t[SYMBOLS] ranked
     cdef uint32_t[2 * SYMBOLS] weight
     cdef int[2 * SYMBOLS] parent, depth
-    cdef int i, used = 0, leaf, branch, node, child, flatten = 0, deepest = SYMBOLS
+    cdef int _, i, used = 0, leaf, branch, node, child, flatten = 0, deepest = SYMBOLS
     for i in range(SYMBOLS):
         if counts[i]:
             ranked[used] = counts[i] << 9 | i
@@ -149,11 +150,11 @@ cdef void code_lengths(const uint32_t *counts, uint8_t *lengths) noexcept nogil:
     qsort(ranked, used, sizeof(uint32_t), ascending)
     while deepest > LONGEST_CODE:
         for i in range(used):
-            weight[i] = max(ranked[i] >> 9, 1u << flatten)
+            weight[i] = max(<int>(ranked[i] >> 9), 1 << flatten)
         leaf, branch = 0, used
         for node in range(used, 2 * used - 1):
             weight[node] = 0
-            for i in range(2):
+            for _ in range(2):
                 if leaf < used and (branch == node or weight[leaf] <= weight[branch]):
                     child, leaf = leaf, leaf + 1
                 else:

@@ -14,7 +14,7 @@ from fuels_cli.io.refusals import damaged
 
 def read(source: str | bytes) -> ImageFile:
     """Read the file at a path, or one given as bytes, whatever its name says."""
-    with open(source, "rb") if isinstance(source, str) else BytesIO(source) as file:
+    with BytesIO(source) if isinstance(source, bytes) else open(source, "rb") as file:
         head = file.read(SIGNATURE_SIZE)
         if not head:
             raise FuelsError("file is empty; copy or export it again")
@@ -31,6 +31,10 @@ def read(source: str | bytes) -> ImageFile:
             return reader(seekable, size)
         except (FuelsError, MemoryError, ImportError):
             raise
+        except NotImplementedError as failure:
+            raise FuelsError(
+                "is stored in a way that cannot be read; save it as plain PNG or TIFF"
+            ) from failure
         except Exception as failure:
             # Decoders meet bad data with errors of every class.
             if isinstance(failure, OSError) and failure.errno:

@@ -20,7 +20,8 @@ APP0, APP1, APP2, APP13, ADOBE, APP15, COMMENT = (
     0xFE,
 )
 START_OF_SCAN, END_OF_IMAGE = 0xDA, 0xD9
-HUFFMAN_FRAMES = (0xC0, 0xC1, 0xC2)
+BASELINE, EXTENDED, PROGRESSIVE = HUFFMAN_FRAMES = (0xC0, 0xC1, 0xC2)
+LOOK_AHEAD = b"\xff\0" * 9
 # Any marker but a stuffed zero, padding, or a restart within a scan.
 MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
 PREFIXES = {
@@ -41,12 +42,15 @@ def split_jpeg(data: bytes) -> tuple[bytes, Metadata]:
     """The first picture without its metadata, and that metadata."""
     picture, found, foreign = [data[:2]], dict[str, list[bytes]](), []
     blocks = scanned = described = 0
+    layout = []
     for marker, payload, whole in _segments(data):
         if marker in HUFFMAN_FRAMES:
             rows, cols = struct.unpack_from(">HH", payload, 1)
             blocks = rows * cols // 64
+            layout.append(marker)
         elif marker == START_OF_SCAN:
             scanned += len(whole)
+            layout.append(marker)
         is_metadata = marker == COMMENT or (APP0 <= marker <= APP15 and marker != ADOBE)
         # JFIF's and Adobe's segments tell the decoder which colours are stored.
         if not is_metadata or (marker == APP0 and payload.startswith(b"JFIF")):
@@ -63,6 +67,10 @@ def split_jpeg(data: bytes) -> tuple[bytes, Metadata]:
     # Each block takes a bit at least; a decoder would paint the missing ones grey.
     if blocks > 8 * scanned:
         raise damaged()
+    if layout in ([BASELINE, START_OF_SCAN], [EXTENDED, START_OF_SCAN]):
+        # The end marker lets the decoder make up missing blocks. Without it, short
+        # data is an error, and whole data needs only some bits to look ahead into.
+        picture[-1] = LOOK_AHEAD
     if "more pictures" in found:
         note("only the main picture is read, not the previews or views after it")
     foreign += ["extended XMP"] * ("extended XMP" in found)

@@ -1,5 +1,6 @@
 """Formats that are read but not written: JPEG, BMP, WebP, GIF and a few more."""
 
+import struct
 from io import BytesIO
 from typing import Any
 
@@ -36,11 +37,16 @@ def read_other(data: bytes, format: str) -> ImageFile:
         if getattr(header, "is_animated", False):
             raise several_images()
         metadata = metadata or _metadata(header.info)
+        if format == "bmp":
+            metadata = metadata._replace(icc=_bmp_profile(data))
         mode = header.mode
         palette = header.getpalette() if mode in ("P", "PA") else None
         if mode in ("1", "P", "PA") or "transparency" in header.info:
             mode = _expanded_mode(header, palette, bool(metadata.icc))
 
+    if format == "webp" and (at := _webp_chunks(data).get(b"EXIF")):
+        # Hidden from imageio, which gives up on the pixels if it cannot parse this.
+        data = data[:at] + b"skip" + data[at + 4 :]
     maxval = None
     if format in ("jpeg2000", "avif"):
         samples, maxval = _deep_samples(data, format)
@@ -104,17 +110,31 @@ def _deep_samples(data: bytes, format: str) -> tuple[NDArray[Any], int | None]:
     return samples, 2**bits - 1 if is_partial else None
 
 
+def _webp_chunks(data: bytes) -> dict[bytes, int]:
+    """Where each kind of chunk starts."""
+    starts, at = {}, 12
+    while at < len(data):
+        starts[data[at : at + 4]] = at
+        size = int.from_bytes(data[at + 4 : at + 8], "little")
+        at += 8 + size + size % 2
+    return starts
+
+
 def _is_lossy(data: bytes, format: str) -> bool:
     if format == "webp":
-        at = 12
-        while at < len(data) and data[at : at + 4] not in (b"VP8 ", b"VP8L"):
-            size = int.from_bytes(data[at + 4 : at + 8], "little")
-            at += 8 + size + size % 2
-        return data[at : at + 4] != b"VP8L"
+        return b"VP8L" not in _webp_chunks(data)
     if format == "jpeg2000":
         coding_style = data.index(b"\xff\x52", data.index(b"\xff\x4f\xff\x51"))
         return data[coding_style + 13] == 0  # The irreversible wavelet.
     return format in ("jpeg", "avif")
+
+
+def _bmp_profile(data: bytes) -> bytes:
+    """The ICC profile that a version 5 header may embed."""
+    if data[14] < 124 or data[70:74] != b"DEBM":
+        return b""
+    offset, size = struct.unpack_from("<II", data, 126)
+    return data[14 + offset : 14 + offset + size]
 
 
 def _metadata(info: dict[Any, Any]) -> Metadata:

@@ -19,6 +19,7 @@ class Picture:
     `pixels` is always (*stack, rows, cols, channels) in native byte order, without
     alpha, and larger means brighter. It may be a strided or read-only view. Bands
     past those of the colour space, and a microscope's channels, are further channels.
+    CMYK alone stays as amounts of ink; Lab's a* and b* are centred on mid-range.
     """
 
     pixels: NDArray[Any]

@@ -12,7 +12,7 @@ from fuels_cli.errors import FuelsError, note
 from fuels_cli.io import limits
 from fuels_cli.io.picture import COLOUR_CHANNELS, ColourSpace, Picture
 from fuels_cli.io.refusals import damaged
-from fuels_cli.io.samples import is_grey, looked_up, split_alpha, widened
+from fuels_cli.io.samples import is_grey, looked_up, split_alpha, stretched, widened
 from fuels_cli.io.tiff import tags
 from fuels_cli.io.tiff.directory import Directory, first, text_of
 
@@ -55,11 +55,14 @@ class Page:
     @property
     def kind(self) -> tuple[Any, ...]:
         """Equal for pages that can be planes of one stack."""
-        page, codes = self.stored, (tags.COLOUR_MAP, tags.GDAL_NODATA)
+        page, palette = self.stored, None
+        if self.photometric == tags.PALETTE:
+            colours = _colours(self.tags)
+            palette = colours.shape, colours.dtype
         return (
             *(self.shape, page.dtype, page.bitspersample, page.imagedepth),
             *(self.photometric, page.extrasamples),
-            *(text_of(self.tags, code) for code in codes),
+            *(palette, text_of(self.tags, tags.GDAL_NODATA)),
         )
 
     @property
@@ -126,14 +129,22 @@ def decode(page: Page, file: BinaryIO) -> NDArray[Any]:
         file.seek(page.offset)
         dtype = np.dtype(stored.dtype).newbyteorder(stored.parent.byteorder)
         samples = np.frombuffer(file.read(stored.nbytes), dtype).astype(stored.dtype)
-    elif page.photometric == tags.YCBCR and (
-        not page.is_lossy or stored.planarconfig == 2 or stored.compression == OLD_JPEG
-    ):
+    elif _needs_libtiff(page):
         return _decoded_by_libtiff(page, file)
     else:
         samples = stored.asarray(squeeze=False, maxworkers=1)
     samples = samples.reshape(stored.shaped)
     return samples[0] if len(samples) == 1 else np.moveaxis(samples[..., 0], 0, -1)
+
+
+def _needs_libtiff(page: Page) -> bool:
+    """Whether tifffile would fail on the page, or leave it as YCbCr."""
+    stored = page.stored
+    if not page.is_lossy:
+        return page.photometric == tags.YCBCR
+    is_colour = page.photometric in (tags.RGB, tags.YCBCR) and page.shape[-1] == 3
+    is_unusual = stored.planarconfig == 2 or stored.compression == OLD_JPEG
+    return is_colour and is_unusual and stored.bitspersample == 8
 
 
 def _decoded_by_libtiff(page: Page, file: BinaryIO) -> NDArray[Any]:
@@ -161,23 +172,9 @@ def interpreted(
         note("converted from packed RGB to 8-bit")
         kept = False
     elif photometric == tags.PALETTE:
-        palette = page.tags[tags.COLOUR_MAP].words.reshape(3, -1).T
-        steepest = np.abs(np.diff(palette.astype(int), axis=0)).max()
-        if from_imagej and bits >= 8 and steepest <= STEEPEST_RAMP:
-            colour = "grey"  # Measured intensities, shown through a look-up table.
-        else:
-            if nodata is not None and alpha is None:
-                note("nodata converted to an alpha channel")
-                alpha, bits = (pixels != nodata).view(np.uint8), 1
-            pixels = looked_up(pixels, _colours(palette, tags.ICC in page.tags))
-            if alpha is not None:
-                alpha = (alpha / (2**bits - 1) * np.iinfo(pixels.dtype).max).round()
-                alpha = alpha.astype(pixels.dtype)
-            colour, kept, nodata = (
-                "grey" if pixels.shape[-1] == 1 else "rgb",
-                False,
-                None,
-            )
+        if not (from_imagej and bits >= 8 and _is_ramp(page.tags)):
+            return _through_palette(pixels, alpha, nodata, page), None
+        colour = "grey"  # Measured intensities, shown through a look-up table.
     elif bits < 8:
         pixels, kept = widened(pixels, bits), False
         alpha = None if alpha is None else widened(alpha, bits)
@@ -204,11 +201,29 @@ def interpreted(
     return picture, photometric if kept else None
 
 
+def _is_ramp(directory: Directory) -> bool:
+    curves = directory[tags.COLOUR_MAP].words.reshape(3, -1).astype(int)
+    return bool(np.abs(np.diff(curves)).max() <= STEEPEST_RAMP)
+
+
+def _through_palette(
+    indices: NDArray[Any], alpha: NDArray[Any] | None, nodata: float | None, page: Page
+) -> Picture:
+    pixels = looked_up(indices, _colours(page.tags))
+    if alpha is not None:
+        alpha = stretched(alpha, 2**page.stored.bitspersample - 1, pixels.dtype.type)
+    elif nodata is not None:
+        note("nodata converted to an alpha channel")
+        alpha = stretched((indices != nodata).view(np.uint8), 1, pixels.dtype.type)
+    return Picture(pixels, "grey" if pixels.shape[-1] == 1 else "rgb", alpha)
+
+
 def inverted(pixels: NDArray[Any], maxval: int | None = None) -> NDArray[Any]:
     """Dark and bright swapped, in a way that doing it again undoes exactly."""
     if pixels.dtype.kind == "f":
         return -pixels
-    return maxval - pixels if maxval else ~pixels
+    swapped: NDArray[Any] = maxval - pixels if maxval else ~pixels
+    return swapped
 
 
 def lab_recentred(pixels: NDArray[Any]) -> NDArray[Any]:
@@ -220,9 +235,10 @@ def lab_recentred(pixels: NDArray[Any]) -> NDArray[Any]:
     return pixels
 
 
-def _colours(palette: NDArray[Any], has_profile: bool) -> NDArray[Any]:
-    """A colour map as 8-bit entries where that loses nothing, and grey if it is."""
-    if is_grey(palette) and not has_profile:
+def _colours(directory: Directory) -> NDArray[Any]:
+    """The colour map, as 8-bit entries where that loses nothing, and grey if it is."""
+    palette = directory[tags.COLOUR_MAP].words.reshape(3, -1).T
+    if is_grey(palette) and tags.ICC not in directory:
         palette = palette[:, :1]
     if palette.max() < 256:
         return palette.astype(np.uint8)

@@ -114,7 +114,7 @@ def _with_bare_planes(pages: list[Page], size: int) -> list[Page]:
         # One page cut from a stack keeps its description, but no data follows it.
         if not record and not (stored.offset < start and start + step + 16 < end):
             continue
-        if not stored.is_final and stored.compression != 1:
+        if not stored.is_contiguous:
             continue
         if start + count * step > size:
             raise damaged()
@@ -164,6 +164,21 @@ def _decoded(pages: list[Page], file: BinaryIO) -> NDArray[Any]:
     return samples
 
 
+def _interpreted(
+    samples: NDArray[Any], pages: list[Page]
+) -> tuple[Picture, int | None]:
+    palettes = {text_of(page.tags, tags.COLOUR_MAP) for page in pages}
+    if pages[0].photometric != tags.PALETTE or len(palettes) == 1:
+        return interpreted(samples, pages[0], stacks.is_imagej(_description(pages[0])))
+    planes = samples.reshape(len(pages), -1, *pages[0].shape)
+    each = [interpreted(*pair, False)[0] for pair in zip(planes, pages, strict=True)]
+    shape = (*samples.shape[:-1], -1)
+    pixels = np.stack([picture.pixels for picture in each]).reshape(shape)
+    alphas = [picture.alpha for picture in each if picture.alpha is not None]
+    alpha = np.stack(alphas).reshape(shape) if alphas else None
+    return Picture(pixels, each[0].colour, alpha), None
+
+
 def _picture(
     stack: Stack,
     all_pages: list[Page],
@@ -176,8 +191,7 @@ def _picture(
     axes = [axis for axis in [*stack.axes, ("Z", depth)] if axis[1] > 1]
     shape, letters = [n for _, n in axes], "".join(letter for letter, _ in axes)
     samples = _decoded(pages, file).reshape(*shape, *page.shape)
-    from_imagej = stacks.is_imagej(_description(page))
-    picture, photometric = interpreted(samples, page, from_imagej)
+    picture, photometric = _interpreted(samples, pages)
 
     pixels, alpha, stack_axes = picture.pixels, picture.alpha, letters
     if masks.keys() & {*stack.places} and alpha is None:

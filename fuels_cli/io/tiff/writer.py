@@ -27,7 +27,7 @@ from fuels_cli.io.tiff.directory import (
     text_tag,
 )
 from fuels_cli.io.tiff.metadata import to_tags
-from fuels_cli.io.tiff.pages import inverted, lab_recentred
+from fuels_cli.io.tiff.pages import COLOURS, inverted, lab_recentred
 from fuels_cli.tiling import parallel_map
 
 PHOTOMETRICS = {
@@ -67,8 +67,12 @@ class Series(NamedTuple):
 
     @property
     def photometric(self) -> int:
-        kept = self.layout.photometric
-        return PHOTOMETRICS[self.picture.colour] if kept is None else kept
+        kept, colour = self.layout.photometric, self.picture.colour
+        if kept is None or colour != (
+            "grey" if kept == tags.PALETTE else COLOURS[kept]
+        ):
+            return PHOTOMETRICS[colour]
+        return kept
 
     @property
     def alpha_index(self) -> int:
@@ -272,15 +276,16 @@ def _compress(
 ) -> list[bytes]:
     """The strip for these rows, or one for each sample of a planar page."""
     series, alpha = plane.series, plane.series.picture.alpha
-    where = (*np.unravel_index(plane.number, series.pixels.shape[:-3] or 1), span)
-    where = where[-(series.pixels.ndim - 2) :]
-    samples = series.pixels[where]
+    stack = series.pixels.shape[:-3]
+    where = np.unravel_index(plane.number, stack) if stack else ()
+    samples = series.pixels[where][span]
     if series.photometric == tags.MIN_IS_WHITE:
         samples = inverted(samples)
     elif series.photometric == tags.CIELAB:
         samples = lab_recentred(samples)
     if alpha is not None:
-        samples = np.insert(samples, series.alpha_index, alpha[where][..., 0], axis=-1)
+        opacity = alpha[where][span, :, 0]
+        samples = np.insert(samples, series.alpha_index, opacity, axis=-1)
 
     strips = []
     for band in np.split(samples, series.samples if series.planar else 1, axis=-1):
