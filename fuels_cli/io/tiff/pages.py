@@ -237,13 +237,13 @@ def lab_recentred(pixels: NDArray[Any]) -> NDArray[Any]:
 
 def _colours(directory: Directory) -> NDArray[Any]:
     """The colour map, as 8-bit entries where that loses nothing, and grey if it is."""
-    palette = directory[tags.COLOUR_MAP].words.reshape(3, -1).T
+    palette: NDArray[Any] = directory[tags.COLOUR_MAP].words.reshape(3, -1).T
     if is_grey(palette) and tags.ICC not in directory:
         palette = palette[:, :1]
     if palette.max() < 256:
         return palette.astype(np.uint8)
     if not (palette % 257).any() or not (palette % 256).any():
-        return (palette >> 8).astype(np.uint8)
+        return np.asarray(palette >> 8, np.uint8)
     return palette.astype(np.uint16)
 
 
