@@ -1,0 +1,63 @@
+"""`fuels enlarge`."""
+
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+
+from fuels_cli.batch.work import Transform, array_options
+from fuels_cli.cli.batch import WritingBatch
+from fuels_cli.cli.options import examples, method_options, writing_options
+from fuels_cli.enlargers import ENLARGERS
+from fuels_cli.enlargers.run import checked_request, enlarge
+from fuels_cli.io import Picture
+from fuels_cli.stack import Report
+
+COLUMNS = ("input", "output", "method", "sigma", "width", "height")
+
+
+def _enlarged(request: dict[str, Any], picture: Picture, report: Report) -> Picture:
+    options = array_options(picture)
+    if picture.premultiplied:
+        # Its colours fade with alpha, so the transparent ones count too.
+        options["mask"] = None
+    pixels = enlarge(
+        picture.pixels, maxval=picture.maxval, report=report, **options, **request
+    )
+    alpha = picture.alpha
+    if alpha is not None:
+        # Alpha has no noise of its own for the method's σ to describe.
+        alike = {key: value for key, value in request.items() if key != "sigma"}
+        alpha = enlarge(alpha, channel_axis=-1, maxval=picture.maxval, **alike)
+        if picture.premultiplied and pixels.dtype.kind != "f":
+            np.minimum(pixels, alpha, out=pixels)
+    return picture.enlarged(pixels, alpha, 2)
+
+
+@click.command(
+    "enlarge",
+    epilog=examples(
+        "fuels enlarge photos/ -o large/",
+        "fuels enlarge labels.png -o labels-2x.png -m replicate",
+    ),
+)
+@method_options(ENLARGERS, "mml")
+@click.option(
+    "--sigma",
+    type=float,
+    metavar="S",
+    help="The noise's deviation, in the file's units.  [default: estimated]",
+)
+@writing_options
+def command(
+    method: str, params: dict[str, Any], sigma: float | None, **shared: Any
+) -> int:
+    """Double the width and height of images, and halve their recorded pixel size.
+
+    INPUT is a file, a folder of images, or - for standard input.
+    """
+    batch = WritingBatch(**shared)
+    checked_request(method, sigma, params)
+    request = {"method": method, "sigma": sigma, **params}
+    return batch.run(Transform(partial(_enlarged, request)), ["output"], COLUMNS)
