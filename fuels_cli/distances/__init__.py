@@ -1,0 +1,1 @@
+"""Distances to sets and to grey levels, for thresholds, metrics, edges and masks."""
