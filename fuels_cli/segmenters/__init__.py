@@ -1,0 +1,71 @@
+"""Segmenters, and the three ways to declare one.
+
+Each is a `function(frame, *, **params)` that sees one `Frame`, a single slice, and
+may add to `frame.report`. It is never called on a blank frame, and what it says of
+missing pixels is ignored. A parameter named `segments` is what --segments sets.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+from fuels_cli.registry import Method, Param, Registry, name_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Kind = Literal["threshold", "mask", "labels"]
+Params = Mapping[str, Param] | None
+# Raises OptionError for parameters that are each allowed, but not together.
+Check = Callable[[Mapping[str, Any]], None] | None
+
+
+@dataclass(frozen=True)
+class Segmenter(Method):
+    kind: Kind = "labels"
+    surveys: bool = False  # Its report is the point, so it needs no output.
+    check: Check = None
+
+
+SEGMENTERS = Registry[Segmenter](__name__)
+
+
+def _declaring(
+    params: Params, reference: str, **traits: Any
+) -> Callable[[Function], Function]:
+    def declare(function: Function) -> Function:
+        name = name_of(function)
+        SEGMENTERS.add(Segmenter(name, function, params or {}, reference, **traits))
+        return function
+
+    return declare
+
+
+def thresholder(
+    *,
+    params: Params = None,
+    reference: str = "",
+    surveys: bool = False,
+    check: Check = None,
+) -> Callable[[Function], Function]:
+    """Declare a method that returns a global threshold, or a sequence of several.
+
+    A threshold is in the units of `frame.grey`, and parts the values above it from
+    the rest. Applying, inverting and reporting it are done for the method.
+    """
+    return _declaring(params, reference, kind="threshold", surveys=surveys, check=check)
+
+
+def masker(
+    *, params: Params = None, reference: str = "", check: Check = None
+) -> Callable[[Function], Function]:
+    """Declare a method that returns (rows, cols) booleans, true on the bright side."""
+    return _declaring(params, reference, kind="mask", check=check)
+
+
+def labeller(
+    *, params: Params = None, reference: str = "", check: Check = None
+) -> Callable[[Function], Function]:
+    """Declare a method that returns a (rows, cols) map of region numbers.
+
+    They may be any integers from 0 to the number of pixels, and are renumbered.
+    """
+    return _declaring(params, reference, kind="labels", check=check)
