@@ -66,6 +66,7 @@ class Stack:
         if self.colour and self.channels < 3:
             raise FuelsError(f"colour needs three channels, not {self.channels}")
         self.nodata = nodata
+        self.cropped = False  # Whether this is a region that the user chose.
         self.mask = None if mask is None else self.aligned(mask, "the mask")
 
     def aligned(self, array: ArrayLike, what: str) -> NDArray[Any]:
@@ -166,14 +167,17 @@ class Stack:
         block[missing] = np.nan
         return block, missing
 
-    def patches(self, side: int, limit: int, channels: slice = ALL) -> Floats:
-        """Up to `limit` squares spread evenly over the stack, without overlap.
+    def patches(
+        self, side: int | tuple[int, int], limit: int, channels: slice = ALL
+    ) -> Floats:
+        """Up to `limit` boxes spread evenly over the stack, without overlap.
 
         The result is (patches, channels, rows, cols), as `read` gives them. They are
         smaller than `side` where the image is.
         """
         planes, rows, cols = self.shape
-        height, width = min(side, rows), min(side, cols)
+        height, width = (side, side) if isinstance(side, int) else side
+        height, width = min(height, rows), min(width, cols)
         grid = (planes, rows // height, cols // width)
         total = math.prod(grid)
         # Golden-ratio steps, since even ones could fall in a single column.

@@ -4,7 +4,9 @@ from functools import partial
 from typing import Any
 
 import click
+import numpy as np
 
+from fuels_cli.batch.side_inputs import read_map, read_profile
 from fuels_cli.batch.work import Transform, array_options, with_values
 from fuels_cli.cli.batch import WritingBatch
 from fuels_cli.cli.options import (
@@ -58,6 +60,11 @@ def denoise_picture(
 @click.option(
     "--max-change", type=float, metavar="C", help="Move no pixel by more than C σ."
 )
+@click.option(
+    "--noise",
+    metavar="FILE",
+    help="Use this output of `estimate-noise --json` instead of estimating.",
+)
 @click.option("--volume", is_flag=True, help="Use 3-D windows across a stack.")
 @writing_options
 def command(
@@ -67,6 +74,7 @@ def command(
     strength: float | None,
     window: int | None,
     max_change: float | None,
+    noise: str | None,
     volume: bool,
     **shared: Any,
 ) -> int:
@@ -81,10 +89,13 @@ def command(
         "sigma": sigma,
         "strength": strength,
         "max_change": max_change,
-        "noise": None,
+        "noise": None if noise is None else read_profile(noise),
         "volume": volume,
     }
-    checked_request(**request, params=params)
+    chosen, _ = checked_request(**request, params=params)
+    for name in params:
+        if chosen.params[name].kind is np.ndarray:
+            params[name] = read_map(params[name])
     return batch.run(
         Transform(partial(denoise_picture, request | params)), ["sigma"], COLUMNS
     )

@@ -126,10 +126,10 @@ def checked_request(
             raise OptionError(f"{name} must be a number, at least 0, not {amount}")
     if strength is not None and strength > 100:
         raise OptionError(f"strength must be at most 100, not {strength}")
-    if noise is not None and "sigma" not in noise:
-        raise OptionError(
-            "the noise profile has no sigma; make one with estimate-noise"
-        )
+    if noise is not None:
+        from fuels_cli.noise.profile import checked_profile
+
+        checked_profile(noise)
     if noise is not None and sigma is not None:
         raise OptionError("give a sigma or a noise profile, not both")
     if not chosen.uses_sigma:

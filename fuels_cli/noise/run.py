@@ -66,6 +66,8 @@ def _cropped(stack: Stack, x: int, y: int, width: int, height: int) -> Stack:
         )
     window = np.s_[:, y : y + height, x : x + width]
     mask = None if stack.mask is None else stack.mask[window]
-    return Stack(
+    cropped = Stack(
         stack.pixels[window], -1, mask=mask, nodata=stack.nodata, colour=stack.colour
     )
+    cropped.cropped = True
+    return cropped
