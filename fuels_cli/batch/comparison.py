@@ -1,0 +1,116 @@
+"""What is done for one pair of files: read them, score them, write the difference."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from fuels_cli import io
+from fuels_cli.batch.jobs import Job
+from fuels_cli.batch.pairing import PairJob
+from fuels_cli.batch.run import describe
+from fuels_cli.batch.work import read, write
+from fuels_cli.errors import FuelsError, collecting_notes, note
+from fuels_cli.metrics.difference import absolute_difference
+from fuels_cli.metrics.operand import Operand
+from fuels_cli.metrics.pair import Pair
+from fuels_cli.metrics.ranking import worst_scores
+from fuels_cli.metrics.run import checked_request, scores
+from fuels_cli.stack import Report, to_dtype
+
+
+def read_quietly(path: str) -> io.ImageFile:
+    """A file's notes are about restoring it, and a score does not depend on them."""
+    with collecting_notes():
+        return read(path)
+
+
+def _straight(picture: io.Picture) -> io.Picture:
+    if not picture.premultiplied or picture.alpha is None:
+        return picture
+    opacity = np.where(picture.alpha > 0, picture.alpha / (picture.peak or 1), 1)
+    pixels = to_dtype(picture.pixels / opacity, picture.pixels.dtype, picture.maxval)
+    return replace(picture, pixels=pixels, premultiplied=False)
+
+
+def _grey_if_neutral(picture: io.Picture) -> io.Picture:
+    grey = picture.pixels[..., :1]
+    if picture.colour == "rgb" and (picture.pixels == grey).all():
+        return replace(picture, pixels=grey, colour="grey")
+    return picture
+
+
+def in_like_form(pictures: Sequence[io.Picture]) -> Sequence[io.Picture]:
+    """Undo differences that lie only in how the files store their pictures."""
+    if len({picture.premultiplied for picture in pictures}) > 1:
+        pictures = [_straight(picture) for picture in pictures]
+    if {picture.colour for picture in pictures} == {"grey", "rgb"}:
+        pictures = [_grey_if_neutral(picture) for picture in pictures]
+    theirs, mine = (picture.colour for picture in pictures[:2])
+    if mine != theirs and "grey" not in (mine, theirs):
+        raise FuelsError(f"is {mine}, but the reference is {theirs}; convert one")
+    return pictures
+
+
+def operand_of(picture: io.Picture) -> Operand:
+    alpha = None if picture.alpha is None else picture.alpha[..., 0]
+    return Operand(
+        picture.pixels, -1, nodata=picture.nodata, alpha=alpha, maxval=picture.maxval
+    )
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Work on a `PairJob`. A file of unlike pages is scored by its worst."""
+
+    metrics: Sequence[str]
+    params: Mapping[str, Any]
+    peak: float | None = None
+    as_stored: bool = False
+    # Files that every job needs, read once.
+    loaded: Mapping[str, io.ImageFile] = field(default_factory=dict)
+
+    def __call__(self, job: Job) -> list[Report]:
+        assert isinstance(job, PairJob)
+        request = checked_request(self.metrics, self.params, self.peak, bool(job.noisy))
+        test = read_quietly(job.input)
+        files = [
+            self._partner(path, test) for path in (job.reference, job.noisy) if path
+        ]
+        files.insert(1, test)
+        pages, differences = [], []
+        for pictures in zip(*(file.pictures for file in files), strict=True):
+            pictures = tuple(in_like_form(pictures))
+            first, second, *noisy = map(operand_of, pictures)
+            pair = Pair(first, second, self.peak, self.as_stored, *noisy)
+            pages.append(scores(pair, request))
+            if job.output is not None:
+                differences.append(_difference(pair, pictures[0]))
+        record = {"reference": job.reference, "test": job.input} | pages[0]
+        if len(pages) > 1:
+            note(f"has {len(pages)} unlike pages; each score is that of the worst")
+            record |= worst_scores(pages, self.metrics) | {"pages": pages}
+            if lost := sum(page.get("lost", 0) for page in pages):
+                record["lost"] = lost
+        if job.output is not None:
+            own = files[0].format if files[0].format in io.WRITABLE else "png"
+            write(job.output, differences, job.format or own)
+            record["diff"] = job.output
+        return [record]
+
+    def _partner(self, path: str, test: io.ImageFile) -> io.ImageFile:
+        try:
+            file = self.loaded.get(path) or read_quietly(path)
+        except (FuelsError, OSError) as error:
+            raise FuelsError(f"its partner {path}: {describe(error)}") from error
+        mine, theirs = len(test.pictures), len(file.pictures)
+        if mine != theirs:
+            raise FuelsError(f"holds {mine} separate images, but {path} holds {theirs}")
+        return file
+
+
+def _difference(pair: Pair, reference: io.Picture) -> io.Picture:
+    colour: io.ColourSpace = "rgb" if reference.colour == "rgb" else "grey"
+    picture = reference.derived(absolute_difference(pair), colour=colour)
+    return replace(picture, maxval=reference.maxval)

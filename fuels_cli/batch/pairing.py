@@ -1,0 +1,127 @@
+"""Which reference each test file is compared with, and where its difference goes."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from fuels_cli.batch.inputs import STANDARD_STREAM, Source, expand, identity
+from fuels_cli.batch.jobs import Destination, Job, writing_jobs
+from fuels_cli.errors import FuelsError
+from fuels_cli.io import format_of_name
+
+
+class PairJob(Job):
+    """A job whose input is a test file. Its output is the difference image."""
+
+    reference: str | None = None
+    noisy: str | None = None
+    folder: str | None = None  # The folder on the command line that it came from.
+
+
+def _stem(name: str) -> str:
+    return os.path.splitext(name)[0] if format_of_name(name) else name
+
+
+class Partners:
+    """A file that goes with every test, or a folder of files that go by name."""
+
+    def __init__(self, path: str, recursive: bool, output: str | None) -> None:
+        self.path = path
+        self.sources = expand([path], recursive, output)
+        self.is_folder = self.sources[0].in_folder
+        self._by_stem: dict[str, list[Source]] = defaultdict(list)
+        for source in self.sources:
+            if source.error:
+                raise FuelsError(f"{source.path}: {source.error}")
+            self._by_stem[_stem(source.name)].append(source)
+
+    def of(self, test: Source) -> str:
+        if not self.is_folder:
+            return self.path
+        alike = self._by_stem.get(_stem(test.name), [])
+        found = [source for source in alike if source.name == test.name] or alike
+        if not found:
+            raise FuelsError(f"is unpaired: {self.path} has no image of that name")
+        if len(found) > 1:
+            names = " or ".join(source.path for source in found)
+            raise FuelsError(f"could pair with {names}; rename one")
+        return found[0].path
+
+
+def pair_jobs(
+    references: Partners,
+    tests: Sequence[str],
+    noisy: Partners | None,
+    recursive: bool,
+    diff: Destination,
+) -> list[PairJob]:
+    """A job for each test file, and a failed one for each file without a partner."""
+    names = [references.path, *tests, noisy and noisy.path]
+    if names.count(STANDARD_STREAM) > 1:
+        raise FuelsError("-: standard input can be read only once")
+    jobs: list[PairJob] = []
+    for name, label in zip(tests, _labels(tests), strict=True):
+        sources = expand([name], recursive, diff.output)
+        for source in sources:
+            job = _paired(source, references, noisy)
+            if diff.output is not None and not job.error:
+                within = os.path.join(label, source.name) if len(tests) > 1 else None
+                job = _with_diff(job, source, within, diff)
+            job.folder = name if source.in_folder else None
+            jobs.append(job)
+        if references.is_folder and sources[0].in_folder and sources[0].name:
+            taken = {job.reference for job in jobs[-len(sources) :]}
+            error = f"is unpaired: {name} has no image of that name"
+            left = [each.path for each in references.sources if each.path not in taken]
+            jobs += [PairJob(path, error=error) for path in left]
+    return jobs
+
+
+def _paired(test: Source, references: Partners, noisy: Partners | None) -> PairJob:
+    reference = None
+    try:
+        if test.error:
+            raise FuelsError(test.error)
+        reference = references.of(test)
+        job = PairJob(test.path)
+        job.noisy = noisy.of(test) if noisy else None
+    except FuelsError as error:
+        job = PairJob(test.path, error=str(error))
+    job.reference = reference
+    return job
+
+
+def _labels(tests: Sequence[str]) -> list[str]:
+    """For each name, a subfolder that keeps its differences from the others'."""
+    folders = [
+        os.path.abspath(name if os.path.isdir(name) else os.path.dirname(name))
+        for name in tests
+    ]
+    shared = os.path.commonpath(folders) if folders else ""
+    return [folder.removeprefix(shared).lstrip(os.sep) for folder in folders]
+
+
+def _with_diff(
+    job: PairJob, test: Source, within: str | None, diff: Destination
+) -> PairJob:
+    source = test if within is None else test._replace(name=within, in_folder=True)
+    (planned,) = writing_jobs([source], diff._replace(in_place=True))
+    placed = PairJob(*planned)
+    placed.reference, placed.noisy = job.reference, job.noisy
+    return placed
+
+
+def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """Refuse outputs that would replace an input, or one another."""
+    read = {identity(path) for path in inputs if path and path != STANDARD_STREAM}
+    written = set()
+    for path in outputs:
+        if path is None or path == STANDARD_STREAM:
+            continue
+        if os.path.isfile(path) and identity(path) in read:
+            raise FuelsError(
+                f"{path}: is an input, and would be replaced; name another"
+            )
+        if (place := os.path.realpath(path)) in written:
+            raise FuelsError(f"{path}: two results would be written here; rename one")
+        written.add(place)

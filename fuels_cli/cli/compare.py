@@ -1,0 +1,152 @@
+"""`fuels compare`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from fuels_cli import io
+from fuels_cli.batch.comparison import Comparison, read_quietly
+from fuels_cli.batch.inputs import listed_names
+from fuels_cli.batch.jobs import Destination
+from fuels_cli.batch.pairing import Partners, check_outputs, pair_jobs
+from fuels_cli.batch.run import describe
+from fuels_cli.cli.batch import Batch
+from fuels_cli.cli.console import DONE, FAILED, UNMET, say
+from fuels_cli.cli.options import (
+    examples,
+    format_option,
+    params_option,
+    reading_options,
+)
+from fuels_cli.cli.scoreboard import Scoreboard
+from fuels_cli.errors import FuelsError
+from fuels_cli.metrics import DEFAULT_METRICS, METRICS
+from fuels_cli.metrics.ranking import Requirement
+from fuels_cli.metrics.run import checked_request, metric_names
+
+PATH = click.Path(readable=False)
+
+
+class CompareCommand(click.Command):
+    def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
+        return ["[OPTIONS]", "REFERENCE", "TEST..."]
+
+
+def _complete(_: click.Context, __: click.Parameter, start: str) -> list[str]:
+    before, comma, last = start.rpartition(",")
+    return [before + comma + m.name for m in METRICS.all() if m.name.startswith(last)]
+
+
+def _single_files(partners: Sequence[Partners]) -> dict[str, io.ImageFile]:
+    loaded = {}
+    for path in (each.path for each in partners if not each.is_folder):
+        try:
+            loaded[path] = read_quietly(path)
+        except (FuelsError, OSError) as error:
+            raise FuelsError(f"{path}: {describe(error)}") from error
+    return loaded
+
+
+@click.command(
+    "compare",
+    cls=CompareCommand,
+    epilog=examples(
+        "fuels compare truth.png result.png",
+        "fuels compare truth.png a.png b.png -m ssim,psnr --diff changes/",
+        "fuels compare truth/ clean/ --require 'psnr>=30'",
+        "psnr=$(fuels compare truth.png result.png -m psnr --bare)",
+    ),
+)
+@click.option(
+    "-m",
+    "--metrics",
+    "--method",
+    multiple=True,
+    metavar="NAME,...",
+    shell_complete=_complete,
+    help="`fuels methods compare` lists them. The first one ranks.  "
+    f"[default: {','.join(DEFAULT_METRICS)}]",
+)
+@params_option
+@click.option(
+    "--require",
+    multiple=True,
+    metavar="TEST",
+    help="Exit with 1 unless every pair meets this, such as 'psnr>=30'.",
+)
+@click.option(
+    "--peak",
+    type=float,
+    metavar="P",
+    help="The span from black to white.  [default: from the reference]",
+)
+@click.option("--as-stored", is_flag=True, help="Do not match unequal bit depths.")
+@click.option(
+    "--noisy", type=PATH, metavar="PATH", help="The file or folder before denoising."
+)
+@click.option("--mean", is_flag=True, help="Report only each TEST's mean scores.")
+@click.option(
+    "--diff", type=PATH, metavar="PATH", help="Write |test - reference| as an image."
+)
+@format_option
+@reading_options
+def command(
+    metrics: Sequence[str],
+    params: dict[str, Any],
+    require: Sequence[str],
+    peak: float | None,
+    as_stored: bool,
+    noisy: str | None,
+    mean: bool,
+    diff: str | None,
+    format: str | None,
+    **shared: Any,
+) -> int:
+    """Score images against a reference, and rank them.
+
+    REFERENCE is a file, or a folder whose files are paired with each TEST's by
+    name, whatever the extension. TEST is a file or a folder. One of them may be -
+    for standard input.
+    """
+    batch = Batch(**shared)
+    if len(batch.inputs) < (1 if batch.files_from else 2):
+        raise click.UsageError("name a reference, then the images to compare with it")
+    if diff == "" or (format and diff is None):
+        raise click.UsageError("say where the difference goes: --diff PATH")
+    requirements = [Requirement.parse(t) for text in require for t in text.split(",")]
+    shown = metric_names(metrics or [*DEFAULT_METRICS, *["isnr"] * bool(noisy)])
+    names = metric_names([*shown, *(each.metric for each in requirements)])
+    checked_request(names, params, peak, noisy is not None)
+
+    reference, *tests = batch.inputs
+    tests += listed_names(batch.files_from, batch.null) if batch.files_from else []
+    references = Partners(reference, batch.recursive, diff)
+    before = None if noisy is None else Partners(noisy, batch.recursive, diff)
+    partners = [references, before] if before else [references]
+    jobs = pair_jobs(
+        references, tests, before, batch.recursive, Destination(diff, format)
+    )
+    inputs = [source.path for each in partners for source in each.sources]
+    inputs += [batch.files_from or "", *(job.input for job in jobs)]
+    check_outputs([job.output for job in jobs], inputs)
+
+    loaded = {} if batch.dry_run else _single_files(partners)
+    work = Comparison(names, params, peak, as_stored, loaded)
+    board, status = Scoreboard(names, shown), DONE
+    for job, outcome in zip(jobs, batch.outcomes(work, jobs), strict=False):
+        record = {"reference": job.reference, "test": job.input}
+        if outcome.error:
+            record["error"], status = outcome.error, FAILED
+        elif batch.dry_run:
+            record |= {"diff": job.output} if job.output else {}
+        else:
+            (record,) = outcome.records
+            failures = [text for r in requirements if (text := r.failure(record))]
+            record |= {"passed": not failures} if requirements else {}
+            for failure in failures:
+                say(f"{job.input}: {failure}")
+                status = max(status, UNMET)
+        board.add(record, job.folder)
+    board.print(batch, means_only=mean, beside_image=diff in ("-", "/dev/stdout"))
+    return status

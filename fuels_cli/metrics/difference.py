@@ -1,0 +1,34 @@
+"""The difference of a pair, as an image."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fuels_cli.metrics.pair import Pair
+from fuels_cli.stack import to_dtype
+from fuels_cli.tiling import Tile
+
+
+def absolute_difference(pair: Pair) -> NDArray[Any]:
+    """|test - reference| in the reference's shape, units and depth.
+
+    Pixels that are left out are 0, or NaN in floats. A change of alpha shows in
+    every channel.
+    """
+    pair.check_channels()
+    reference = pair.reference
+    whole = reference.dtype.kind != "f"
+    dtype = np.dtype(f"u{reference.dtype.itemsize}") if whole else reference.dtype
+    out = np.empty(reference.pixels.shape, dtype)
+
+    def fill(tile: Tile) -> None:
+        first, second, _ = pair.read(tile)
+        gap = np.abs(second - first) * pair.unit
+        if pair.alphas_differ:
+            gap = np.fmax(gap[:-1], gap[-1])
+        gap = np.nan_to_num(gap, copy=False) if whole else gap
+        out[tile] = to_dtype(gap, dtype, reference.span).transpose(1, 2, 0)
+
+    pair.each_tile(fill)
+    return reference.restore(out)
