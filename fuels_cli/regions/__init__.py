@@ -1,0 +1,1 @@
+"""Trees, partitions and costs of one plane, shared by several commands."""
