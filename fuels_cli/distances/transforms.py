@@ -57,4 +57,4 @@ def _chamfer(mask: NDArray[np.bool_], metric: str) -> Distances:
     padded = np.full(np.add(mask.shape, 4), math.inf)
     padded[2:-2, 2:-2][mask] = 0
     chamfer(padded, *CHAMFERS[metric])
-    return padded[2:-2, 2:-2] / CHAMFERS[metric][0]
+    return np.asarray(padded[2:-2, 2:-2] / CHAMFERS[metric][0])
