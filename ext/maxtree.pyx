@@ -1,4 +1,4 @@
-"""Flooding by grey level: the max-tree, and the watershed."""
+"""Work ordered by grey level: the max-tree, the watershed and a wide median."""
 
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint64_t
 
@@ -228,3 +228,33 @@ cdef inline void enqueue(int32_t *first, int32_t *last, int32_t *behind,
     else:
         behind[last[level]] = pixel
     last[level], behind[pixel] = pixel, -1
+
+
+def median(const uint8_t[:, ::1] padded, Py_ssize_t side):
+    """The median of each whole window, by a sliding histogram (Huang, 1979)."""
+    out = np.empty((padded.shape[0] - side + 1, padded.shape[1] - side + 1), np.uint8)
+    cdef uint8_t[:, ::1] medians = out
+    cdef int32_t[256] counts
+    cdef int32_t level, below, half = side * side // 2
+    cdef Py_ssize_t row, col, y
+    with nogil:
+        for row in range(medians.shape[0]):
+            for level in range(256):
+                counts[level] = 0
+            level = below = 0
+            for col in range(padded.shape[1]):
+                for y in range(row, row + side):
+                    counts[padded[y, col]] += 1
+                    below += padded[y, col] < level
+                    if col >= side:
+                        counts[padded[y, col - side]] -= 1
+                        below -= padded[y, col - side] < level
+                if col >= side - 1:
+                    while below > half:
+                        level -= 1
+                        below -= counts[level]
+                    while below + counts[level] <= half:
+                        below += counts[level]
+                        level += 1
+                    medians[row, col - side + 1] = level
+    return out

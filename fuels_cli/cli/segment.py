@@ -1,46 +1,106 @@
 """`fuels segment`."""
 
-from functools import partial
+import os
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import click
 
-from fuels_cli.batch.work import Transform, array_options, with_values
-from fuels_cli.cli.batch import WritingBatch
+from fuels_cli.batch.inputs import STANDARD_STREAM
+from fuels_cli.batch.jobs import Job
+from fuels_cli.batch.segmenting import REGIONS, Segmenting
+from fuels_cli.cli.batch import Batch, WritingBatch
+from fuels_cli.cli.console import DONE, FAILED
 from fuels_cli.cli.options import (
     examples,
     method_options,
     with_shortcuts,
     writing_options,
 )
-from fuels_cli.io import Picture
+from fuels_cli.cli.report import csv_text
+from fuels_cli.errors import FuelsError
+from fuels_cli.io import format_of_name
+from fuels_cli.io.atomic import replacing
 from fuels_cli.segmenters import SEGMENTERS
-from fuels_cli.segmenters.run import OUTPUTS, checked_request, segment
+from fuels_cli.segmenters.outputs import REGION_COLUMNS
+from fuels_cli.segmenters.run import OUTPUTS, checked_request
 from fuels_cli.stack import Report
 
 
-def segment_picture(
-    request: dict[str, Any], picture: Picture, report: Report
-) -> Picture:
-    pixels = segment(
-        picture.pixels,
-        colour=picture.colour == "rgb",
-        report=report,
-        **array_options(picture),
-        **request,
-    )
-    if request["output"] == "mean":
-        return with_values(picture, pixels)
-    if request["output"] == "outline":
-        return picture.derived(pixels, colour="rgb")
-    return picture.derived(pixels[..., None])
+def _batch(shared: dict[str, Any], reports: bool) -> Batch:
+    """A batch that only `reports` needs no output, unless an option implies one."""
+    reading = {field.name: shared[field.name] for field in fields(Batch)}
+    writing = any(shared[name] not in (None, False) for name in shared.keys() - reading)
+    return WritingBatch(**shared) if writing or not reports else Batch(**reading)
+
+
+def _free_to_rename(batch: Batch, jobs: Sequence[Job]) -> frozenset[str]:
+    """The outputs that may become TIFF: the user did not name them, and none clash."""
+    if not isinstance(batch, WritingBatch) or batch.format or batch.output is None:
+        return frozenset()
+    stems = [
+        (name, os.path.splitext(os.path.realpath(name))[0].casefold())
+        for job in jobs
+        for name in (job.input, job.output)
+        if name
+    ]
+    uses = Counter(stem for _, stem in stems)
+    return frozenset(name for name, stem in stems if uses[stem] == 1) - {batch.output}
+
+
+def _check_table(path: str, batch: Batch, jobs: Sequence[Job]) -> None:
+    if isinstance(batch, WritingBatch) and batch.update:
+        raise click.UsageError("--update would leave files out of the --table")
+    if path == STANDARD_STREAM:
+        if batch.style != "table" or any(job.output == path for job in jobs):
+            raise click.UsageError("standard output is taken; give --table a file")
+        return
+    names = [batch.files_from, *(name for job in jobs for name in job[:2])]
+    taken = {os.path.realpath(name) for name in names if name}
+    if os.path.realpath(path) in taken or format_of_name(path):
+        raise FuelsError(f"{path}: is not a place for the table; name a .csv file")
+    if os.path.isdir(path) or not os.path.basename(path):
+        raise FuelsError(f"{path}: is a folder; give --table a file")
+
+
+def _run_with_table(
+    batch: Batch, work: Segmenting, jobs: Sequence[Job], value: str, path: str
+) -> int:
+    rows: list[Report] = []
+
+    def collect(record: Report) -> None:
+        rows.extend({"input": record["input"]} | row for row in record.pop(REGIONS))
+
+    def table() -> bytes:
+        columns = {key: None for row in rows for key in row}
+        ordered = dict.fromkeys(["input", "slice", *REGION_COLUMNS]) | columns
+        return os.fsencode(csv_text(rows, list(ordered)))
+
+    if path == STANDARD_STREAM:
+        outcomes = list(batch.outcomes(work, jobs))
+        for record in (record for each in outcomes for record in each.records):
+            collect(record)
+        sys.stdout.buffer.write(table())
+        return FAILED if any(each.error for each in outcomes) else DONE
+    # Opened first, so that a place that cannot be written wastes no work.
+    os.makedirs(os.path.dirname(path) or os.curdir, exist_ok=True)
+    with replacing(path) as file:
+        status = batch.run(work, [value], jobs=jobs, watch=collect)
+        file.write(table())
+    return status
 
 
 @click.command(
     "segment",
     epilog=examples(
         "fuels segment photos/ -o regions/ --as outline",
+        "fuels segment photo.png -o labels.png --segments 12 --table regions.csv",
         "fuels segment cells.tif -o cells-mask.tif -m otsu",
+        "fuels segment page.png -o ink.png -m sauvola --invert",
+        "fuels segment scan.tif -m all-thresholds",
     ),
 )
 @method_options(SEGMENTERS, "auto")
@@ -49,7 +109,15 @@ def segment_picture(
     "--as",
     "form",
     type=click.Choice(OUTPUTS),
-    help="What to write.  [default: a threshold's mask, or else labels]",
+    metavar="FORM",
+    help="Write labels, a mask, each region's mean, or an outline over the image.  "
+    "[default: mask for one threshold, or else labels]",
+)
+@click.option(
+    "--table",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Write a CSV row for each region.",
 )
 @click.option("--invert", is_flag=True, help="Take the dark side for the objects.")
 @click.option(
@@ -61,17 +129,26 @@ def command(
     params: dict[str, Any],
     segments: int | None,
     form: str | None,
+    table: str | None,
     invert: bool,
     window: int | None,
     **shared: Any,
 ) -> int:
     """Find the regions or objects in images.
 
-    INPUT is a file, a folder of images, or - for standard input.
+    INPUT is a file, a folder of images, or - for standard input. With --table, --json,
+    --csv or --bare, -o may be left out, and no image is written.
     """
-    batch = WritingBatch(**shared)
     params = with_shortcuts(params, segments=segments, window=window)
     chosen, _ = checked_request(method, form, invert, params)
+    reports = chosen.surveys or any([table, *map(shared.get, ("json", "csv", "bare"))])
+    batch = _batch(shared, reports and form is None)
+    jobs = batch.jobs()
     request = {"method": method, "output": form, "invert": invert} | params
+    work = Segmenting(request, table is not None, _free_to_rename(batch, jobs))
     value = "threshold" if chosen.kind == "threshold" else "segments"
-    return batch.run(Transform(partial(segment_picture, request), False), [value])
+    if table is not None:
+        _check_table(table, batch, jobs)
+    if table is None or batch.dry_run:
+        return batch.run(work, [value], jobs=jobs)
+    return _run_with_table(batch, work, jobs, value, table)

@@ -1,4 +1,4 @@
-"""Erosion and dilation by flat rectangles. Pixels beyond the border do not count."""
+"""Rank filters by flat rectangles: erosion, dilation and the median."""
 
 from typing import Any
 
@@ -36,3 +36,11 @@ def dilate(plane: NDArray[Any], box: Box) -> NDArray[Any]:
 def gradient(plane: NDArray[Any]) -> NDArray[Any]:
     """The range of each 3×3 window."""
     return np.ascontiguousarray(dilate(plane, (3, 3)) - erode(plane, (3, 3)))
+
+
+def median(plane: NDArray[np.uint8], side: int) -> NDArray[np.uint8]:
+    """Of an odd square, mirrored at the border. Time grows only with the side."""
+    from fuels_cli._ext import maxtree
+
+    padded = np.ascontiguousarray(np.pad(plane, side // 2, "symmetric"))
+    return maxtree.median(padded, side | 1)

@@ -21,6 +21,14 @@ class Partition(NamedTuple):
         weights = None if values is None else values.ravel()
         return np.bincount(self.labels.ravel(), weights, self.size)
 
+    def neighbours(self) -> Labels:
+        """The (n, 2) pairs of regions that share a side, each pair once."""
+        from fuels_cli._ext.zones import adjacency
+
+        starts, others = adjacency(*self, 4)
+        ones = np.repeat(np.arange(self.size, dtype=np.int32), np.diff(starts))
+        return np.stack([ones[ones < others], others[ones < others]], axis=1)
+
     def grouped(self, groups: Labels) -> "Partition":
         """With each region replaced by its group, which count from 0 without gaps."""
         return Partition(groups[self.labels], int(groups.max()) + 1)

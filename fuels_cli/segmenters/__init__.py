@@ -26,6 +26,7 @@ class Segmenter(Method):
 
 
 SEGMENTERS = Registry[Segmenter](__name__)
+SEGMENTS = {"segments": Param("The number of regions wanted.", min=1, kind=int)}
 
 
 def _declaring(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli.regions.levels import Bytes, as_bytes, check_size
 from fuels_cli.stack import Report, Stack, fill_missing, to_dtype
 
 LUMA = (0.299, 0.587, 0.114)
@@ -63,6 +64,12 @@ class Frame:
         for channel, weight in enumerate(weights):
             mixed += self.pixels[..., channel] * mixed.dtype.type(weight)
         return to_dtype(mixed, self.stack.dtype)
+
+    @cached_property
+    def bytes(self) -> Bytes:
+        """`grey` in 8 bits, for the methods that count levels."""
+        check_size(self.grey)
+        return as_bytes(self.grey)
 
     def present(self, values: NDArray[Any]) -> NDArray[Any]:
         """The entries of a (rows, cols, ...) array at the pixels not missing."""

@@ -1,16 +1,17 @@
 """What is made of a frame's regions: a mask, means, outlines and a table."""
 
+from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli.regions.levels import as_bytes
 from fuels_cli.segmenters.frame import Frame
 from fuels_cli.stack import Report, to_dtype
 
 OUTLINE_COLOUR = (255, 255, 0)
-# Values that are not 8-bit are shown with this share clipped at each end.
-DISPLAY_CLIP = 0.001
+REGION_COLUMNS = ("label", "area", "mean", "centroid_x", "centroid_y", "bbox_x", "bbox_y", "bbox_width", "bbox_height")
 
 
 def region_means(values: NDArray[Any], labels: NDArray[Any]) -> NDArray[np.float64]:
@@ -46,12 +47,7 @@ def filled_with_means(frame: Frame, labels: NDArray[Any]) -> NDArray[Any]:
 def outlined(frame: Frame, labels: NDArray[Any]) -> NDArray[np.uint8]:
     """An 8-bit RGB view of the frame, with the regions' borders drawn over it."""
     shown = frame.pixels[..., :3] if frame.stack.colour else frame.grey[..., None]
-    if shown.dtype != np.uint8:
-        ends = [DISPLAY_CLIP, 1 - DISPLAY_CLIP]
-        low, high = np.quantile(shown, ends, method="nearest").astype(np.float64)
-        stretched = (shown.astype(np.float64) - low) / ((high - low) or 1) * 255
-        shown = to_dtype(stretched, np.dtype(np.uint8))
-    picture = np.broadcast_to(shown, (*frame.shape, 3)).copy()
+    picture = np.broadcast_to(as_bytes(shown), (*frame.shape, 3)).copy()
     if frame.missing is not None:
         picture[frame.missing] = 0
     border = np.zeros(frame.shape, bool)
@@ -61,27 +57,29 @@ def outlined(frame: Frame, labels: NDArray[Any]) -> NDArray[np.uint8]:
     return picture
 
 
+def label_image(_: Frame, labels: NDArray[Any]) -> NDArray[Any]:
+    return labels.astype(np.uint16 if labels.max() < 2**16 else np.uint32)
+
+
+DRAWINGS = {"labels": label_image, "mean": filled_with_means, "outline": outlined}
+
+
 def region_rows(frame: Frame, labels: NDArray[Any]) -> list[Report]:
     """A record for each label from 1 up. Pixel centres lie at whole coordinates."""
     from scipy.ndimage import find_objects
 
     y, x = np.broadcast_arrays(*np.ogrid[: frame.shape[0], : frame.shape[1]])
-    planes = {"mean": frame.grey}
+    boxes = [
+        (cols.start, rows.start, cols.stop - cols.start, rows.stop - rows.start)
+        for rows, cols in find_objects(labels)
+    ]
+    names, planes = list(REGION_COLUMNS), [frame.grey, x, y]
     if frame.stack.channels > 1:
-        for channel in range(frame.stack.channels):
-            planes[f"mean_{channel + 1}"] = frame.pixels[..., channel]
-    planes |= {"centroid_x": x, "centroid_y": y}
-    columns = {"area": np.bincount(labels.ravel()).tolist()}
-    columns |= {name: region_means(p, labels).tolist() for name, p in planes.items()}
+        names += [f"mean_{channel + 1}" for channel in range(frame.stack.channels)]
+        planes += list(frame.pixels.transpose(2, 0, 1))
+    areas = np.bincount(labels.ravel())[1:].tolist()
+    means = np.transpose([region_means(plane, labels)[1:] for plane in planes]).tolist()
     return [
-        {
-            "label": label,
-            **{name: column[label] for name, column in columns.items()},
-            "bbox_x": box[1].start,
-            "bbox_y": box[0].start,
-            "bbox_width": box[1].stop - box[1].start,
-            "bbox_height": box[0].stop - box[0].start,
-        }
-        for label, box in enumerate(find_objects(labels), 1)
-        if box is not None
+        dict(zip(names, (label, area, *mean[:3], *box, *mean[3:]), strict=True))
+        for label, area, mean, box in zip(count(1), areas, means, boxes, strict=False)
     ]

@@ -1,5 +1,6 @@
 """`segment`: checks the request, runs a method on each slice, and draws the result."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fuels_cli.errors import OptionError, note, unknown
+from fuels_cli.regions.partition import Labels, flat_zones
 from fuels_cli.segmenters import SEGMENTERS, Segmenter, outputs
 from fuels_cli.segmenters.frame import Frame
 from fuels_cli.stack import Report, Stack
@@ -124,6 +126,13 @@ class _Result(NamedTuple):
     rows: list[Report]
 
 
+class _Classes(NamedTuple):
+    """Each pixel's class, from 0 up to `top`."""
+
+    numbers: NDArray[np.uint8]
+    top: int = 1
+
+
 @dataclass(frozen=True)
 class _Request:
     method: Segmenter
@@ -132,94 +141,90 @@ class _Request:
     invert: bool
     tabulate: bool
 
+    @property
+    def two_sided(self) -> bool:
+        """Whether the method parts objects from a background."""
+        return self.method.kind != "labels" and (self.values.get("segments") or 2) <= 2
+
     def run(self, frame: Frame) -> _Result:
-        by_value = self.method.kind != "labels"
-        source = frame.grey if by_value else frame.pixels
-        blank = bool((source == source[0, 0]).all())
+        output = self.output or ("mask" if self.two_sided else "labels")
+        seen = frame.pixels if self.method.kind == "labels" else frame.grey
+        blank = bool((seen == seen[0, 0]).all())
         if blank:
             note(BLANK if frame.stack.shape[0] == 1 else f"has a slice that {BLANK}")
-        # Decided by the request alone, so that all slices and files come out alike.
-        two_sided = by_value and (self.values.get("segments") or 2) <= 2
-        output = self.output or ("mask" if two_sided else "labels")
 
-        if by_value:
-            classes, top = self._classes(frame, blank)
-            labels = classes
-            if output != "mask" or self.tabulate:
-                labels = _class_labels(frame, classes, two_sided and top == 1 > blank)
+        if self.method.kind == "labels":
+            regions = np.zeros(frame.shape, np.int32) if blank else self._call(frame)
+            labels = _renumbered(frame, regions)
         else:
-            found = np.zeros(frame.shape, np.int32)
-            found = found if blank else self.method.function(frame, **self.values)
-            labels = _renumbered(frame, found)
-        if by_value and output == "mask":
-            present = frame.present(classes)
-            used = sum(bool((present == each).any()) for each in range(top + 1))
-            frame.report["segments"] = used
-        else:
-            frame.report["segments"] = int(labels.max())
+            classes = self._classes(frame, blank)
+            if output == "mask" and not self.tabulate:
+                return self._mask(frame, classes, [])
+            find = _objects if self.two_sided and not blank else _renumbered
+            labels = find(frame, classes.numbers)
 
-        if output == "mask":
-            if not by_value:
-                classes, top = _bright_regions(frame, labels) ^ self.invert, 1
-            pixels = (np.arange(top + 1) * 255 // top).astype(np.uint8)[classes]
-            if frame.missing is not None:
-                pixels[frame.missing] = 0
-        elif output == "mean":
-            pixels = outputs.filled_with_means(frame, labels)
-        elif output == "outline":
-            pixels = outputs.outlined(frame, labels)
-        else:
-            pixels = labels.astype(np.uint16 if labels.max() < 2**16 else np.uint32)
         rows = outputs.region_rows(frame, labels) if self.tabulate else []
-        return _Result(pixels, frame.report, rows)
+        if output == "mask" and self.method.kind != "labels":
+            return self._mask(frame, classes, rows)
+        if output == "mask":
+            means = outputs.region_means(frame.grey, labels)[labels]
+            pixels = segment(means, "otsu", invert=self.invert, mask=labels)
+        else:
+            pixels = outputs.DRAWINGS[output](frame, labels)
+        return _Result(pixels, _with_count(frame.report, int(labels.max())), rows)
 
-    def _classes(self, frame: Frame, blank: bool) -> tuple[NDArray[np.uint8], int]:
-        """Each pixel's class, from 0 for the darkest, and the highest possible."""
-        classes, top = np.zeros(frame.shape, np.uint8), 1
+    def _call(self, frame: Frame) -> Any:
+        return self.method.function(frame, **self.values)
+
+    def _classes(self, frame: Frame, blank: bool) -> _Classes:
+        numbers, top = np.zeros(frame.shape, np.uint8), 1
         if self.method.kind == "threshold":
-            found = frame.grey[0, 0] if blank else None
-            found = self.method.function(frame, **self.values) if not blank else found
+            found = frame.grey[0, 0] if blank else self._call(frame)
             levels = np.sort(np.asarray(found, np.float64), axis=None)
-            if frame.grey.dtype.kind == "f":
-                thresholds = levels.tolist()
-            else:
-                thresholds = [int(level) for level in np.floor(levels)]
-            for threshold in thresholds:
-                exact = np.float64(threshold) if type(threshold) is float else threshold
-                classes += frame.grey > exact
-            top = len(thresholds)
-            details = dict(frame.report)
-            frame.report = {"threshold": thresholds if top > 1 else thresholds[0]}
-            frame.report |= details
+            # Python's integers compare exactly with any type, but its floats do not.
+            whole = frame.grey.dtype.kind != "f"
+            thresholds = [math.floor(t) if whole else t for t in levels]
+            for threshold in [] if blank else thresholds:
+                numbers += frame.grey > threshold
+            top, plain = len(levels), thresholds if whole else levels.tolist()
+            frame.report = {"threshold": plain if top > 1 else plain[0]} | frame.report
         elif not blank:
-            classes += self.method.function(frame, **self.values)
-        return (np.uint8(top) - classes if self.invert else classes), top
+            numbers += self._call(frame)
+        return _Classes(np.uint8(top) - numbers if self.invert else numbers, top)
+
+    def _mask(self, frame: Frame, classes: _Classes, rows: list[Report]) -> _Result:
+        """Several classes are spread evenly from black to white."""
+        numbers, top = classes
+        present = frame.present(numbers)
+        used = sum(bool((present == each).any()) for each in range(top + 1))
+        pixels = (np.arange(top + 1) * 255 // top).astype(np.uint8)[numbers]
+        if frame.missing is not None:
+            pixels[frame.missing] = 0
+        return _Result(pixels, _with_count(frame.report, used), rows)
 
 
-def _class_labels(
-    frame: Frame, classes: NDArray[np.uint8], objects: bool
-) -> NDArray[np.int32]:
-    """The connected objects on a background of 0, or else the classes from 1."""
-    from scipy.ndimage import label
-
-    if not objects:
-        return _renumbered(frame, classes)
-    inside = classes if frame.missing is None else classes & ~frame.missing
-    return np.asarray(label(inside, np.ones((3, 3)))[0], np.int32)
+def _with_count(report: Report, segments: int) -> Report:
+    """The keys that all methods share come first."""
+    first = {"threshold": report["threshold"]} if "threshold" in report else {}
+    return first | {"segments": segments} | report
 
 
-def _renumbered(frame: Frame, regions: NDArray[Any]) -> NDArray[np.int32]:
-    """Labels from 1 without gaps, in the same order; 0 where pixels are missing."""
-    used = np.zeros(int(regions.max()) + 1, bool)
-    used[frame.present(regions)] = True
-    labels: NDArray[np.int32] = np.cumsum(used, dtype=np.int32)[regions]
+def _objects(frame: Frame, inside: NDArray[np.uint8]) -> Labels:
+    """The 8-connected parts of a mask from 1, on a background of 0."""
     if frame.missing is not None:
-        labels[frame.missing] = 0
+        inside = inside & ~frame.missing
+    return _numbered_within(flat_zones(inside, 8).labels, inside == 0)
+
+
+def _renumbered(frame: Frame, regions: NDArray[Any]) -> Labels:
+    return _numbered_within(regions, frame.missing)
+
+
+def _numbered_within(regions: NDArray[Any], outside: NDArray[np.bool_] | None) -> Labels:
+    """Labels from 1 without gaps, in the same order, and 0 `outside`."""
+    used = np.zeros(int(regions.max()) + 1, bool)
+    used[regions if outside is None else regions[~outside]] = True
+    labels: Labels = np.cumsum(used, dtype=np.int32)[regions]
+    if outside is not None:
+        labels[outside] = 0
     return labels
-
-
-def _bright_regions(frame: Frame, labels: NDArray[np.int32]) -> NDArray[np.uint8]:
-    """1 for the regions whose mean lies above Otsu's threshold of the means."""
-    means = outputs.region_means(frame.grey, labels)[labels]
-    bright = segment(means, "otsu", mask=labels)
-    return np.asarray(bright > 0, np.uint8)
