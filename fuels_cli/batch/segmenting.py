@@ -35,7 +35,9 @@ class Segmenting:
 
         record: Report = {"input": job.input}
         if job.output is not None:
-            format = job.format or (file.format if file.format in io.WRITABLE else "png")
+            format = job.format or (
+                file.format if file.format in io.WRITABLE else "png"
+            )
             record["output"] = self._write(job.output, results, format)
         record |= reports[0] | ({"pages": reports} if len(reports) > 1 else {})
         return [record | {REGIONS: rows} if self.tabulate else record]
@@ -60,8 +62,11 @@ class Segmenting:
     def _write(self, path: str, results: list[io.Picture], format: str) -> str:
         stem, suffix = os.path.splitext(path)
         try:
-            io.check_writable(results, format, suffix if io.format_of_name(path) else "")
-        except FuelsError as refusal:
+            io.check_writable(
+                results, format, suffix if io.format_of_name(path) else ""
+            )
+        except FuelsError as error:
+            refusal = error
             reason = f"{suffix or format} cannot hold the result"
             if self.request["output"] in (None, "labels") and any(
                 result.pixels.dtype == np.uint32 for result in results

@@ -94,13 +94,15 @@ def split_merge(
     pairs = pairs[np.argsort((gaps * 256).astype(np.uint16), kind="stable")]
     limit = TOLERANCES["centroid"] if tolerance is None else tolerance
     limit = variance if merge == "variance" else limit
-    return blocks.grouped(merge_alike(pairs, moments, limit, merge == "variance")).labels
+    return blocks.grouped(
+        merge_alike(pairs, moments, limit, merge == "variance")
+    ).labels
 
 
 @labeller(
     params={
         "linkage": Param(
-            "Compare a pixel with its neighbour's region's mean, or with that neighbour.",
+            "Compare a pixel with the mean of a neighbour's region, or with its level.",
             choices=tuple(TOLERANCES),
         ),
         "tolerance": Param(

@@ -11,7 +11,17 @@ from fuels_cli.segmenters.frame import Frame
 from fuels_cli.stack import Report, to_dtype
 
 OUTLINE_COLOUR = (255, 255, 0)
-REGION_COLUMNS = ("label", "area", "mean", "centroid_x", "centroid_y", "bbox_x", "bbox_y", "bbox_width", "bbox_height")
+REGION_COLUMNS = (
+    "label",
+    "area",
+    "mean",
+    "centroid_x",
+    "centroid_y",
+    "bbox_x",
+    "bbox_y",
+    "bbox_width",
+    "bbox_height",
+)
 
 
 def region_means(values: NDArray[Any], labels: NDArray[Any]) -> NDArray[np.float64]:

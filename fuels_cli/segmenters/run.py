@@ -220,7 +220,9 @@ def _renumbered(frame: Frame, regions: NDArray[Any]) -> Labels:
     return _numbered_within(regions, frame.missing)
 
 
-def _numbered_within(regions: NDArray[Any], outside: NDArray[np.bool_] | None) -> Labels:
+def _numbered_within(
+    regions: NDArray[Any], outside: NDArray[np.bool_] | None
+) -> Labels:
     """Labels from 1 without gaps, in the same order, and 0 `outside`."""
     used = np.zeros(int(regions.max()) + 1, bool)
     used[regions if outside is None else regions[~outside]] = True

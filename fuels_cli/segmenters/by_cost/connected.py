@@ -13,6 +13,7 @@ from fuels_cli.registry import Param
 from fuels_cli.segmenters import labeller
 from fuels_cli.segmenters.by_cost.search import (
     STEERING,
+    UNWEIGHTED,
     Search,
     ladder,
     steering_needs,
@@ -72,7 +73,8 @@ def flat_zones(
     amounts = ladder(255 if segments else MOST_SMOOTHING)
     if filter == "area":
         amounts = ladder(max(frame.bytes.size // 2, 2), first=2)
-    return Search(frame, alpha, segments).best(trial, smoothing, amounts)
+    # The belts make outlines dear, so any more weight on them picks a single region.
+    return Search(frame, alpha or UNWEIGHTED, segments).best(trial, smoothing, amounts)
 
 
 def _merged(

@@ -8,6 +8,7 @@ from fuels_cli.segmenters import labeller
 from fuels_cli.segmenters.by_cost.search import (
     ALPHA,
     STEERING,
+    UNWEIGHTED,
     report_cost,
     steering_needs,
 )
@@ -15,7 +16,6 @@ from fuels_cli.segmenters.frame import Frame
 
 # The number of passes grows with the image, as well as the work in each.
 MOST_PIXELS = 16_000_000
-UNWEIGHTED = 0.5
 
 
 @labeller(

@@ -16,11 +16,11 @@ from fuels_cli.segmenters.frame import Frame
 from fuels_cli.stack import Report
 from fuels_cli.tiling import parallel_map, progress
 
-ALPHA = 0.6
+ALPHA, UNWEIGHTED = 0.6, 0.5
 STEERING = SEGMENTS | {
     "alpha": Param(
-        f"The weight of outlines and means against errors, {ALPHA} unless given. "
-        "More gives fewer regions.",
+        "The weight of outlines and means against errors; more gives fewer regions. "
+        f"Unless given, {ALPHA}, or {UNWEIGHTED} for flat-zones.",
         min=0.01,
         max=0.99,
         kind=float,

@@ -43,7 +43,9 @@ def _gaussian(plane: Bytes, side: int) -> Bytes:
 def _smoother(name: str, plane: Bytes, connectivity: int) -> Callable[[int], Bytes]:
     if name == "adaptive-lmax":
         tree = MaxTree(plane, connectivity)
-        return partial(open_close, tree, MaxTree.without_tips, connectivity=connectivity)
+        return partial(
+            open_close, tree, MaxTree.without_tips, connectivity=connectivity
+        )
     return partial(_gaussian if name == "gaussian" else median, plane)
 
 
@@ -56,7 +58,9 @@ def _check(values: Mapping[str, Any]) -> None:
 
 @labeller(
     params={
-        "filter": Param("The smoother.", choices=("adaptive-lmax", "gaussian", "median")),
+        "filter": Param(
+            "The smoother.", choices=("adaptive-lmax", "gaussian", "median")
+        ),
         "on": Param("What is smoothed.", choices=tuple(MOST_SMOOTHING)),
         "smoothing": Param(
             "The filter's λ, or its window's side; 0 is none.", min=0, max=255, kind=int
