@@ -8,7 +8,7 @@ from fuels_cli.registry import Method, Param, Registry, name_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Better = Literal["higher", "lower"]
-Subject = Literal["values", "masks", "labels"]
+Subject = Literal["values", "masks", "labels", "image and labels"]
 
 DEFAULT_METRICS = ("psnr", "ssim", "rmse", "mae", "wcae")
 LEVELS = "the reference's levels"
@@ -49,7 +49,7 @@ def metric(
 ) -> Callable[[Function], Function]:
     """Declare `function(pair, report, *, **params)` under its own name.
 
-    It returns one number, and may add keys that begin with its name to the report.
+    It returns one number, and may add details to the report.
     """
 
     def declare(function: Function) -> Function:

@@ -11,12 +11,11 @@ from fuels_cli.tiling import Tile
 
 
 def absolute_difference(pair: Pair) -> NDArray[Any]:
-    """|test - reference| in the reference's shape, units and depth.
+    """|test - reference| as (planes, rows, cols, channels), in the reference's depth.
 
     Pixels that are left out are 0, or NaN in floats. A change of alpha shows in
     every channel.
     """
-    pair.check_channels()
     reference = pair.reference
     whole = reference.dtype.kind != "f"
     dtype = np.dtype(f"u{reference.dtype.itemsize}") if whole else reference.dtype
@@ -31,4 +30,4 @@ def absolute_difference(pair: Pair) -> NDArray[Any]:
         out[tile] = to_dtype(gap, dtype, reference.span).transpose(1, 2, 0)
 
     pair.each_tile(fill)
-    return reference.restore(out)
+    return out

@@ -1,7 +1,7 @@
 """A reference and a test image, read together a tile at a time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -11,14 +11,22 @@ from numpy.typing import NDArray
 
 from fuels_cli.errors import FuelsError
 from fuels_cli.metrics.operand import SUM_TILE, Doubles, Operand
-from fuels_cli.stack import fill_missing
-from fuels_cli.tiling import Tile, parallel_map, tiles
+from fuels_cli.stack import ALL, fill_missing
+from fuels_cli.tiling import Tile, parallel_map, progress, tiles
 
 Result = TypeVar("Result")
 
 NOTHING_SHARED = "no pixel is present and visible in both images"
 # Floats that stay below this are in small units, not a dark picture from 0 to 1.
 DARKEST_WHITE = 1 / 256
+
+
+class Plane(NamedTuple):
+    """One channel of a `Block`, filled, with the index of the pixels that count."""
+
+    reference: Doubles
+    test: Doubles
+    real: NDArray[np.bool_] | slice
 
 
 class Block(NamedTuple):
@@ -34,6 +42,14 @@ class Block(NamedTuple):
             fill_missing(self.reference, self.missing)
             fill_missing(self.test, self.missing)
         return self
+
+    def planes(self) -> Iterator[Plane]:
+        """The channels that have something to compare."""
+        first, second, missing = self.filled()
+        for channel in range(len(first)):
+            if missing is None or not missing[channel].all():
+                real = ALL if missing is None else ~missing[channel]
+                yield Plane(first[channel], second[channel], real)
 
 
 class Errors(NamedTuple):
@@ -152,6 +168,25 @@ class Pair:
         return Block(
             first, second, missing if missing is not None and missing.any() else None
         )
+
+    def each_plane(self, function: Callable[[Plane], Result]) -> list[Result]:
+        """For metrics that must see each channel of each plane whole."""
+        results: list[Result] = []
+        for index in range(self.shape[0]):
+            progress(index, self.shape[0])
+            block = self.read(self.reference.plane(index))
+            results += parallel_map(function, list(block.planes()))
+        if not results:
+            raise FuelsError(NOTHING_SHARED)
+        return results
+
+    def plane_mean(self, function: Callable[[Plane], float]) -> float:
+        return float(np.mean(self.each_plane(function)))
+
+    def greys(self, values: Doubles) -> Doubles:
+        """Values from `read` on the scale of 0 for black to 255 for white."""
+        black, peak = (each / self.unit for each in self.scale)
+        return np.clip((values - black) * 255 / peak, 0, 255)
 
     @cached_property
     def lost(self) -> int:

@@ -58,14 +58,34 @@ def snr(pair: Pair, report: Report) -> float:
     return errors.test_power / errors.mean_square if errors.mean_square else math.inf
 
 
-@metric("dB", "higher", needs_noisy=True, reference="Faghih (1998)")
-def isnr(pair: Pair, report: Report) -> float:
-    """The improvement over the --noisy image: 10 log10 of the mse ratio."""
+def _errors_before_and_after(pair: Pair) -> tuple[float, float]:
     assert pair.noisy is not None
+    now = pair.errors.mean_square
     before = replace(pair, test=pair.noisy, given_peak=pair.peak)
     try:
         before.check_channels()
-        was, now = before.errors.mean_square, pair.errors.mean_square
+        was = before.errors.mean_square
     except FuelsError as error:
         raise FuelsError(f"the noisy image: {error}") from None
-    return 0.0 if was == now else _decibels(was, now)
+    return (was, now) if was or now else (1, 1)
+
+
+@metric("dB", "higher", needs_noisy=True, reference="Faghih (1998)")
+def isnr(pair: Pair, report: Report) -> float:
+    """The improvement in signal-to-noise ratio over the --noisy image."""
+    return _decibels(*_errors_before_and_after(pair))
+
+
+@metric(
+    "a ratio",
+    "higher",
+    needs_noisy=True,
+    reference="Haris, Tziritas and Orphanoudakis (1994)",
+)
+def enhancement(pair: Pair, report: Report) -> float:
+    """The enhancement factor: the --noisy image's mse over the test's.
+
+    Its source has the noise's nominal variance on top; this has the measured one.
+    """
+    was, now = _errors_before_and_after(pair)
+    return was / now if now else math.inf

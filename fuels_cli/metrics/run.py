@@ -13,6 +13,8 @@ from fuels_cli.metrics.pair import Pair
 from fuels_cli.stack import Report
 from fuels_cli.tiling import using_threads
 
+Request = list[tuple[Metric, dict[str, Any]]]
+
 
 def metric_names(metrics: str | Iterable[str]) -> list[str]:
     """The names in comma-separated lists, once each."""
@@ -28,7 +30,7 @@ def checked_request(
     params: Mapping[str, Any],
     peak: float | None,
     has_noisy: bool,
-) -> list[tuple[Metric, dict[str, Any]]]:
+) -> Request:
     """Each metric with its parameters. Raises what is wrong whatever the images."""
     chosen = [METRICS[name] for name in metric_names(metrics)]
     if peak is not None and not 0 < peak < math.inf:
@@ -57,7 +59,7 @@ def checked_request(
     return [(each, each.bind(given[each.name])) for each in chosen]
 
 
-def scores(pair: Pair, request: list[tuple[Metric, dict[str, Any]]]) -> Report:
+def scores(pair: Pair, request: Request) -> Report:
     """A key for each metric, then `peak` if one used it, then any details."""
     details: Report = {}
     if any(each.of == "values" for each, _ in request):
