@@ -17,6 +17,8 @@ from fuels_cli.metrics.operand import Operand
 from fuels_cli.metrics.pair import Pair
 from fuels_cli.metrics.ranking import worst_scores
 from fuels_cli.metrics.run import checked_request, scores
+from fuels_cli.metrics.subjects import subject_of
+from fuels_cli.page.views import view_of
 from fuels_cli.stack import Report, to_dtype
 
 
@@ -68,6 +70,7 @@ class Comparison:
     params: Mapping[str, Any]
     peak: float | None = None
     as_stored: bool = False
+    pairs_on_page: int = 0  # If there is a page, a record has a `view` for it.
     # Files that every job needs, read once.
     loaded: Mapping[str, io.ImageFile] = field(default_factory=dict)
 
@@ -79,14 +82,20 @@ class Comparison:
             self._partner(path, test) for path in (job.reference, job.noisy) if path
         ]
         files.insert(1, test)
-        pages, differences = [], []
+        pages, differences, views = [], [], []
         for pictures in zip(*(file.pictures for file in files), strict=True):
             pictures = tuple(in_like_form(pictures))
             first, second, *noisy = map(operand_of, pictures)
             pair = Pair(first, second, self.peak, self.as_stored, *noisy)
             pages.append(scores(pair, request))
+            if job.output is None and not self.pairs_on_page:
+                continue
+            shown, subject = subject_of(pair, request)
+            colour = pictures[0].colour == "rgb" and shown.reference.channels >= 3
             if job.output is not None:
-                differences.append(_difference(pair, pictures[0]))
+                differences.append(_difference(shown, pictures[0], colour))
+            if self.pairs_on_page:
+                views.append(view_of(shown, colour, self.pairs_on_page, subject))
         record = {"reference": job.reference, "test": job.input} | pages[0]
         if len(pages) > 1:
             note(f"has {len(pages)} unlike pages; each score is that of the worst")
@@ -97,6 +106,9 @@ class Comparison:
             own = files[0].format if files[0].format in io.WRITABLE else "png"
             write(job.output, differences, job.format or own)
             record["diff"] = job.output
+        if views:
+            ranking = self.metrics[0]
+            record["view"] = views[[p[ranking] for p in pages].index(record[ranking])]
         return [record]
 
     def _partner(self, path: str, test: io.ImageFile) -> io.ImageFile:
@@ -110,7 +122,6 @@ class Comparison:
         return file
 
 
-def _difference(pair: Pair, reference: io.Picture) -> io.Picture:
-    colour: io.ColourSpace = "rgb" if reference.colour == "rgb" else "grey"
-    picture = reference.derived(absolute_difference(pair), colour=colour)
-    return replace(picture, maxval=reference.maxval)
+def _difference(pair: Pair, reference: io.Picture, colour: bool) -> io.Picture:
+    pixels = absolute_difference(pair).reshape(*reference.pixels.shape[:-1], -1)
+    return reference.derived(pixels, colour="rgb" if colour else "grey")

@@ -24,6 +24,7 @@ from fuels_cli.errors import FuelsError
 from fuels_cli.metrics import DEFAULT_METRICS, METRICS
 from fuels_cli.metrics.ranking import Requirement
 from fuels_cli.metrics.run import checked_request, metric_names
+from fuels_cli.stack import Report
 
 PATH = click.Path(readable=False)
 
@@ -48,6 +49,15 @@ def _single_files(partners: Sequence[Partners]) -> dict[str, io.ImageFile]:
     return loaded
 
 
+def _judged(record: Report, requirements: Sequence[Requirement]) -> int:
+    failures = [text for each in requirements if (text := each.failure(record))]
+    if requirements:
+        record["passed"] = not failures
+    for failure in failures:
+        say(f"{record['test']}: {failure}")
+    return UNMET if failures else DONE
+
+
 @click.command(
     "compare",
     cls=CompareCommand,
@@ -55,6 +65,7 @@ def _single_files(partners: Sequence[Partners]) -> dict[str, io.ImageFile]:
         "fuels compare truth.png result.png",
         "fuels compare truth.png a.png b.png -m ssim,psnr --diff changes/",
         "fuels compare truth/ clean/ --require 'psnr>=30'",
+        "fuels compare truth/ method-a/ method-b/ --report report.html",
         "psnr=$(fuels compare truth.png result.png -m psnr --bare)",
     ),
 )
@@ -90,6 +101,9 @@ def _single_files(partners: Sequence[Partners]) -> dict[str, io.ImageFile]:
     "--diff", type=PATH, metavar="PATH", help="Write |test - reference| as an image."
 )
 @format_option
+@click.option(
+    "--report", type=PATH, metavar="FILE.html", help="Write a page to look at."
+)
 @reading_options
 def command(
     metrics: Sequence[str],
@@ -101,6 +115,7 @@ def command(
     mean: bool,
     diff: str | None,
     format: str | None,
+    report: str | None,
     **shared: Any,
 ) -> int:
     """Score images against a reference, and rank them.
@@ -121,6 +136,8 @@ def command(
 
     reference, *tests = batch.inputs
     tests += listed_names(batch.files_from, batch.null) if batch.files_from else []
+    if not tests:
+        raise FuelsError(f"{batch.files_from}: names no images to compare")
     references = Partners(reference, batch.recursive, diff)
     before = None if noisy is None else Partners(noisy, batch.recursive, diff)
     partners = [references, before] if before else [references]
@@ -129,24 +146,33 @@ def command(
     )
     inputs = [source.path for each in partners for source in each.sources]
     inputs += [batch.files_from or "", *(job.input for job in jobs)]
-    check_outputs([job.output for job in jobs], inputs)
+    outputs = [job.output for job in jobs]
+    check_outputs(outputs, inputs)
+    page = None
+    if report is not None:
+        from fuels_cli.cli import pages
+
+        pages.check_page(report, outputs, inputs)
+        page = None if batch.dry_run else pages.comparison_page(names)
 
     loaded = {} if batch.dry_run else _single_files(partners)
-    work = Comparison(names, params, peak, as_stored, loaded)
+    work = Comparison(names, params, peak, as_stored, len(jobs) if page else 0, loaded)
     board, status = Scoreboard(names, shown), DONE
-    for job, outcome in zip(jobs, batch.outcomes(work, jobs), strict=False):
-        record = {"reference": job.reference, "test": job.input}
+    for outcome, job in zip(batch.outcomes(work, jobs), jobs, strict=False):
+        record: Report = {"reference": job.reference, "test": job.input}
         if outcome.error:
             record["error"], status = outcome.error, FAILED
-        elif batch.dry_run:
-            record |= {"diff": job.output} if job.output else {}
-        else:
+        elif not batch.dry_run:
             (record,) = outcome.records
-            failures = [text for r in requirements if (text := r.failure(record))]
-            record |= {"passed": not failures} if requirements else {}
-            for failure in failures:
-                say(f"{job.input}: {failure}")
-                status = max(status, UNMET)
+            status = max(status, _judged(record, requirements))
+        elif job.output:
+            record["diff"] = job.output
+        if page and "view" in record:
+            badness = METRICS[names[0]].badness(record[names[0]])
+            page.add(record, record.pop("view"), badness)
         board.add(record, job.folder)
     board.print(batch, means_only=mean, beside_image=diff in ("-", "/dev/stdout"))
+    if page and report:
+        page.failures, page.means = board.failures(), board.folder_means()
+        pages.write_page(report, page)
     return status

@@ -66,6 +66,7 @@ def denoise_picture(
     help="Use this output of `estimate-noise --json` instead of estimating.",
 )
 @click.option("--volume", is_flag=True, help="Use 3-D windows across a stack.")
+@click.option("--report", metavar="FILE.html", help="Write a before-and-after page.")
 @writing_options
 def command(
     method: str,
@@ -76,6 +77,7 @@ def command(
     max_change: float | None,
     noise: str | None,
     volume: bool,
+    report: str | None,
     **shared: Any,
 ) -> int:
     """Remove noise from images, keeping their depth, alpha and metadata.
@@ -96,6 +98,9 @@ def command(
     for name in params:
         if chosen.params[name].kind is np.ndarray:
             params[name] = read_map(params[name])
-    return batch.run(
-        Transform(partial(denoise_picture, request | params)), ["sigma"], COLUMNS
-    )
+    operation = partial(denoise_picture, request | params)
+    if report is not None:
+        from fuels_cli.cli.pages import denoise_with_page
+
+        return denoise_with_page(batch, operation, COLUMNS, report, noise)
+    return batch.run(Transform(operation), ["sigma"], COLUMNS)

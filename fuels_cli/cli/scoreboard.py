@@ -56,6 +56,14 @@ class Scoreboard:
             add_ranks(means, self._metrics[0])
         return means
 
+    def folder_means(self) -> list[Report]:
+        """The means, best first, unless they would only repeat the records."""
+        pooled = any(len(records) > 1 for records in self._by_test.values())
+        return sorted(self.means(), key=_rank) if pooled else []
+
+    def failures(self) -> list[Report]:
+        return [record for record in self._records if "error" in record]
+
     def print(self, batch: Batch, *, means_only: bool, beside_image: bool) -> None:
         """Tables are in order of rank; the styles for programs keep the input's."""
         stream = sys.stderr if beside_image else sys.stdout
@@ -63,17 +71,16 @@ class Scoreboard:
         if batch.dry_run:
             _print(self._records, batch.style, stream, ["reference", "test"])
         elif batch.style != "table":
-            failed = [record for record in self._records if "error" in record]
-            records = means + failed if means_only else self._records
+            records = means + self.failures() if means_only else self._records
             _print(records, batch.style, stream, self._bare)
         elif means_only:
             _print(sorted(means, key=_rank), "table", stream, ())
         else:
             _print(ranked, "table", stream, ())
-            if len(means) < len(ranked):
+            if means := self.folder_means():
                 with suppress(BrokenPipeError):
                     print("\nMeans:", file=stream, flush=True)
-                _print(sorted(means, key=_rank), "table", stream, ())
+                _print(means, "table", stream, ())
 
 
 def _rank(record: Report) -> int:

@@ -1,0 +1,110 @@
+"""`--report`, for `compare` and `denoise`."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from fuels_cli.batch.comparison import operand_of
+from fuels_cli.batch.inputs import STANDARD_STREAM
+from fuels_cli.batch.pairing import check_outputs
+from fuels_cli.batch.work import Transform
+from fuels_cli.cli.batch import WritingBatch
+from fuels_cli.errors import FuelsError, note
+from fuels_cli.io import Picture, format_of_name
+from fuels_cli.io.atomic import replacing
+from fuels_cli.io.formats import SIGNATURE_SIZE, format_of_content
+from fuels_cli.metrics import METRICS
+from fuels_cli.metrics.pair import Pair
+from fuels_cli.page.document import Page
+from fuels_cli.page.views import view_of
+from fuels_cli.stack import Report
+
+Operation = Callable[[Picture, Report], Picture]
+
+
+def _holds_an_image(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        return format_of_content(file.read(SIGNATURE_SIZE)) is not None
+
+
+def check_page(
+    path: str, outputs: Iterable[str | None], inputs: Iterable[str | None]
+) -> None:
+    """Refuse, before any work, a report that could cost the user a file."""
+    if not os.path.basename(path) or path == STANDARD_STREAM or os.path.isdir(path):
+        raise FuelsError(f"{path or 'fuels'}: --report takes a file, such as page.html")
+    check_outputs([path], inputs)
+    if format_of_name(path) or _holds_an_image(path):
+        raise FuelsError(f"{path}: names an image; give --report a name in .html")
+    for output in outputs:
+        check_outputs([output, path], ())
+
+
+def write_page(path: str, page: Page) -> None:
+    try:
+        os.makedirs(os.path.dirname(path) or os.curdir, exist_ok=True)
+        with replacing(path) as file:
+            for part in page.markup():
+                # A file's name need not be text.
+                file.write(part.encode("utf-8", "backslashreplace"))
+    except OSError as error:
+        raise FuelsError(f"{path}: cannot write it: {error.strerror}") from error
+
+
+def comparison_page(metrics: Sequence[str]) -> Page:
+    chosen = [METRICS[name] for name in metrics]
+    hints = {m.name: f"Units: {m.units}; {m.better} is better." for m in chosen}
+    hints = {"reference": ""} | hints | {"peak": "The span from black to white."}
+    summary = f"The worst pairs by {metrics[0]} come first. Click a heading to sort."
+    sides = "Reference", "Test", "Test − reference"
+    return Page("fuels compare", summary, "test", sides, hints)
+
+
+def _viewed(
+    operation: Operation, pairs: int, before: Picture, report: Report
+) -> Picture:
+    after = operation(before, report)
+    pair = Pair(operand_of(before), operand_of(after), as_stored=True)
+    try:
+        report["view"] = view_of(pair, before.colour == "rgb", pairs, removed=True)
+    except FuelsError as error:
+        note(f"is not in the report: {error}")
+    return after
+
+
+def denoise_with_page(
+    batch: WritingBatch,
+    operation: Operation,
+    columns: Sequence[str],
+    path: str,
+    profile: str | None,
+) -> int:
+    """Run the batch as usual, and write a page of what it did."""
+    jobs = batch.jobs()
+    inputs = [batch.files_from, profile, *(job.input for job in jobs)]
+    check_page(path, [job.output for job in jobs], inputs)
+    hints = {
+        "method": "",
+        "sigma": "The noise's deviation, in the file's units.",
+        "removed": "The root mean square of the change, in the file's units.",
+    }
+    summary = "The most changed come first. What was removed should look like noise."
+    sides = "Before", "After", "Removed (before − after)"
+    page, done = Page("fuels denoise", summary, "input", sides, hints), set()
+
+    def gather(record: Report) -> None:
+        parts = [record, *record.get("pages", ())]
+        done.add(record["input"])
+        if views := [part.pop("view") for part in parts if "view" in part]:
+            view = max(views, key=lambda each: each.rms / each.peak)
+            row = {key: record[key] for key in columns if key in record}
+            page.add(row | {"removed": view.rms}, view, view.rms / view.peak)
+
+    work = Transform(partial(_viewed, operation, len(jobs)))
+    status = batch.run(work, ["sigma"], columns, jobs=jobs, watch=gather)
+    page.failures = [{"input": job.input} for job in jobs if job.input not in done]
+    if jobs and not batch.dry_run:
+        write_page(path, page)
+    return status
