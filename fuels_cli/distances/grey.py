@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from fuels_cli.distances.discs import dilations, erosions, lattice_radii
 from fuels_cli.distances.levels import LEVELS, Levels, histogram
-from fuels_cli.distances.transforms import Distances, distance_to_level
+from fuels_cli.distances.transforms import GRID_METRICS, Distances, distance_to_level
+from fuels_cli.registry import Param
 from fuels_cli.tiling import Tile, parallel_map, progress, tiles
 
 WEIGHTINGS = ("histogram", "uniform")
@@ -17,6 +18,18 @@ WEIGHTINGS = ("histogram", "uniform")
 LARGEST_DISC = 24
 # How many maps are made side by side, and held at once.
 MAPS_AT_ONCE = 4
+# Roughly, for each pixel of one map.
+MAP_NANOSECONDS = 12
+
+# For the methods that let their user choose the distance.
+DISTANCE_PARAMS = {
+    "signed": Param("Count the distance to the outside, as negative, within a set."),
+    "c": Param("Distances count up to this many pixels.", min=1, max=math.inf),
+    "metric": Param("Exact distances, or a chamfer's.", choices=GRID_METRICS),
+}
+WEIGHTS = Param(
+    "Each grey level counts by its number of pixels, or all alike.", choices=WEIGHTINGS
+)
 
 
 def level_weights(counts: NDArray[np.int64], weights: str) -> NDArray[np.float64]:
@@ -38,12 +51,14 @@ def grey_distance(
     signed: bool = True,
     limit: float = math.inf,
     metric: str = "euclidean",
+    counts: NDArray[np.int64] | None = None,
 ) -> Distances:
     """Friel's transform of a plane. A constant one gives 0 everywhere.
 
-    The keywords after `weights` are those of `distance_to`.
+    `signed`, `limit` and `metric` are those of `distance_to`. `counts` stands in for
+    the plane's histogram.
     """
-    shares = level_weights(histogram(levels), weights)
+    shares = level_weights(histogram(levels) if counts is None else counts, weights)
     distance = partial(
         distance_to_level, levels, signed=signed, limit=limit, metric=metric
     )
