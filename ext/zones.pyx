@@ -306,3 +306,33 @@ def grow(const uint8_t[:, ::1] image, double tolerance):
             sizes[near] += 1
         number_sets(&parents[0], size)
     return regions.reshape(-1, cols)
+
+
+def peel(int32_t[:, ::1] labels):
+    """Mark with -1 each region's outermost pixels, save those that hold it together.
+
+    `labels` has a border of one pixel, which is -2.
+    """
+    cdef int32_t[:, ::1] before = labels.copy()
+    cdef int[9] down = [-1, -1, 0, 1, 1, 1, 0, -1, -1]
+    cdef int[9] across = [0, 1, 1, 1, 0, -1, -1, -1, 0]
+    cdef bint[9] same
+    cdef Py_ssize_t row, col, way
+    cdef int32_t own, other, arms
+    cdef bint outermost
+    with nogil:
+        for row in range(1, labels.shape[0] - 1):
+            for col in range(1, labels.shape[1] - 1):
+                own, outermost, arms = labels[row, col], False, 0
+                for way in range(8):
+                    other = before[row + down[way], col + across[way]]
+                    outermost |= other != own and other >= 0
+                if not outermost:
+                    continue
+                for way in range(9):
+                    same[way] = labels[row + down[way], col + across[way]] == own
+                # Neighbours across two sides are one arm if the corner joins them.
+                for way in range(0, 8, 2):
+                    arms += same[way] and not (same[way + 1] and same[way + 2])
+                if arms == 1:
+                    labels[row, col] = -1

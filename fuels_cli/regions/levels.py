@@ -1,12 +1,13 @@
 """Any plane as the small whole numbers that trees and histograms need."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fuels_cli.errors import FuelsError
-from fuels_cli.stack import to_dtype
+from fuels_cli.stack import SAMPLE_SIZE
 
 Bytes = NDArray[np.uint8]
 
@@ -14,6 +15,8 @@ Bytes = NDArray[np.uint8]
 MOST_PIXELS = 500_000_000
 # The share of values, at each end, that may be strays.
 STRAYS = 0.001
+# Just over a half, so that ties go the same way after any rescaling of the image.
+ROUNDING = 0.5 + 2.0**-10
 
 
 def check_size(plane: NDArray[Any]) -> None:
@@ -32,22 +35,30 @@ def ranked(plane: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     return ranks.reshape(plane.shape).astype(np.int32, order="C"), values
 
 
-def useful_range(values: NDArray[Any]) -> tuple[float, float]:
+def _useful_range(values: NDArray[Any]) -> tuple[float, float]:
     """The least and greatest value, but not so far out that strays crush the rest."""
-    ends = np.quantile(values, [0, STRAYS, 1 - STRAYS, 1], method="nearest")
-    least, low, high, greatest = map(float, ends)
+    step = math.isqrt(values.size // SAMPLE_SIZE) | 1
+    ends = np.quantile(values[::step, ::step], [STRAYS, 1 - STRAYS], method="nearest")
+    least, low, high, greatest = map(float, (values.min(), *ends, values.max()))
     if low == high:
         return least, greatest
     return max(least, low - (high - low)), min(greatest, high + (high - low))
 
 
+def stretched(values: NDArray[Any]) -> Bytes:
+    """Finite (rows, cols, ...) values, spread from 0 to 255."""
+    # Halved, since the span of the largest floats is not a float.
+    low, high = (end / 2 for end in _useful_range(values))
+    out = np.empty(values.shape, np.uint8)
+    rows = max(1, SAMPLE_SIZE // values[0].size)
+    for row in range(0, len(values), rows):
+        halves = (values[row : row + rows].astype(np.float64) / 2).clip(low, high)
+        out[row : row + rows] = (halves - low) / ((high - low) or 1) * 255 + ROUNDING
+    return out
+
+
 def as_bytes(values: NDArray[Any]) -> Bytes:
     """Finite values in 8 bits: their own if they are, or else stretched to fit."""
-    if values.dtype == np.uint8:
-        return np.ascontiguousarray(values)
-    low, high = useful_range(values)
-    # Halved, since the span of the largest floats is not a float.
-    unit = (values.astype(np.float64, order="C") / 2 - low / 2).clip(
-        0, high / 2 - low / 2
+    return (
+        np.ascontiguousarray(values) if values.dtype == np.uint8 else stretched(values)
     )
-    return to_dtype(unit / ((high / 2 - low / 2) or 1) * 255, np.dtype(np.uint8))

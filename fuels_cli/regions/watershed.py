@@ -13,11 +13,15 @@ from fuels_cli.regions.partition import Labels, Partition, flat_zones
 UNCLAIMED, OUTSIDE = -1, -2
 
 
+def _framed(labels: Labels) -> Labels:
+    return np.ascontiguousarray(np.pad(labels, 1, constant_values=OUTSIDE))
+
+
 def flooded(surface: Bytes, seeds: Labels, connectivity: int = 4) -> Labels:
     """The seeds' labels, spread uphill over the pixels that are `UNCLAIMED`."""
     from fuels_cli._ext.maxtree import flood
 
-    labels = np.ascontiguousarray(np.pad(seeds, 1, constant_values=OUTSIDE))
+    labels = _framed(seeds)
     flood(np.ascontiguousarray(np.pad(surface, 1)), labels, connectivity)
     return np.ascontiguousarray(labels[1:-1, 1:-1])
 
@@ -46,3 +50,17 @@ def adaptive_watershed(
     tree = MaxTree(gradient(as_bytes(plane)), connectivity)
     surface = open_close(tree, MaxTree.without_tips, smoothing, connectivity)
     return basins(surface, connectivity)
+
+
+def redrawn(regions: Partition, surface: Bytes) -> Partition:
+    """Connected regions at twice the size, with their borders moved onto ridges.
+
+    Each stays connected, and none is lost.
+    """
+    from fuels_cli._ext.zones import peel
+
+    cores = _framed(regions.labels)
+    peel(cores)
+    rows, cols = surface.shape
+    seeds = cores[1:-1, 1:-1].repeat(2, axis=0).repeat(2, axis=1)[:rows, :cols]
+    return Partition(flooded(surface, seeds), regions.size)

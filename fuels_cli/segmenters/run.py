@@ -156,6 +156,9 @@ class _Request:
         if self.method.kind == "labels":
             regions = np.zeros(frame.shape, np.int32) if blank else self._call(frame)
             labels = _renumbered(frame, regions)
+            wanted = self.values.get("segments")
+            if wanted and wanted != labels.max() and not blank:
+                note(f"{self.method.name} cannot make exactly {wanted} regions of it")
         else:
             classes = self._classes(frame, blank)
             if output == "mask" and not self.tabulate:

@@ -1,0 +1,97 @@
+"""The default segmenter: a colour watershed, merged into a hierarchy and cut."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fuels_cli.errors import OptionError
+from fuels_cli.regions.appearance import (
+    appearance,
+    edge_strength,
+    halved,
+    heights,
+    relief,
+)
+from fuels_cli.regions.hierarchy import merge_order
+from fuels_cli.regions.levels import Bytes, check_size, stretched
+from fuels_cli.regions.partition import Labels, Partition
+from fuels_cli.regions.watershed import basins, redrawn
+from fuels_cli.registry import Param
+from fuels_cli.segmenters import SEGMENTS, labeller
+from fuels_cli.segmenters.frame import Frame
+from fuels_cli.tiling import progress
+
+# Regions are found in a copy of at most this many pixels, or of so many for each
+# region asked for. That makes the result much the same at any resolution.
+WORKING_PIXELS = 1 << 18
+PIXELS_A_SEGMENT = 256
+# A border's strength is taken at two blurs, so that outlines outweigh fine texture.
+COARSE_BLUR = 4.0
+# The dearest merge that is made, with lightness and the image's side taken as 1.
+LEVEL = 0.008
+
+
+def _picture(frame: Frame) -> tuple[Bytes, bool]:
+    """The frame at full contrast, and whether it has colour."""
+    planes = frame.pixels.transpose(2, 0, 1)
+    check_size(planes[0])
+    if frame.stack.colour:
+        if (planes[0] != planes[1]).any() or (planes[0] != planes[2]).any():
+            return stretched(frame.pixels[..., :3]), True
+        planes = planes[:1]
+    return np.dstack([stretched(plane) for plane in planes]), False
+
+
+def _regions(
+    image: Bytes, colour: bool, segments: int | None, detail: float
+) -> Partition:
+    channels = appearance(image, colour)
+    strength = edge_strength(channels)
+    found = basins(heights(strength))
+    # A busy image needs stronger edges than a plain one to keep a border.
+    dearest = LEVEL / detail * float(strength.mean()) * math.sqrt(strength.size)
+    strength = (strength + edge_strength(channels, COARSE_BLUR)) / 2
+    merges = merge_order(
+        found, channels, strength, segments or 1, math.inf if segments else dearest
+    )
+    return found.joined(merges)
+
+
+def _check(values: Mapping[str, Any]) -> None:
+    if values["segments"] and values["detail"] != 1:
+        raise OptionError("give detail or --segments, not both")
+
+
+@labeller(
+    params=SEGMENTS
+    | {
+        "detail": Param("Above 1 keeps fainter and smaller regions.", min=1e-3, max=1e6)
+    },
+    reference="This project, after Baumann (2004) and Arbeláez and others (2011)",
+    check=_check,
+)
+def auto(frame: Frame, *, segments: int | None = None, detail: float = 1.0) -> Labels:
+    """The main regions by colour, texture and edges, with no tuning.
+
+    The basins of the colour gradient are merged, the most alike first, and merging
+    stops where borders become distinct, or at --segments. Fewer regions are always
+    unions of more, unless so many are asked for that a finer copy has to be used.
+
+    A large image is divided at about a quarter of a megapixel, and its borders are
+    then redrawn at full size. So for thousands of tiny objects, give --segments or
+    use a threshold.
+    """
+    image, colour = _picture(frame)
+    pyramid = [image]
+    most = max(WORKING_PIXELS, PIXELS_A_SEGMENT * (segments or 0))
+    while pyramid[-1][..., 0].size > most:
+        pyramid.append(halved(pyramid[-1]))
+
+    steps = len(pyramid)
+    regions = _regions(pyramid.pop(), colour, segments, detail)
+    while pyramid:
+        progress(steps - len(pyramid), steps)
+        regions = redrawn(regions, relief(pyramid.pop(), colour))
+    return regions.labels
