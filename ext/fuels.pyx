@@ -6,82 +6,15 @@ processor always has independent work and no branch to mispredict.
 """
 
 from libc.stdlib cimport calloc, free
+from lloyd cimport FIELDS, Rule, Windows, begin, refine, settle, windows_at
 from simd cimport (
-    LANES, any_lane, choose, equal, greater, keep, load, no_lanes, splat, store,
-    to_float, vabs, vfloat, vmask, vmax, vmin, vsqrt,
+    LANES, any_lane, choose, equal, greater, keep, load, splat, store, vabs, vfloat,
+    vmask, vmax, vmin, vsqrt,
 )
 
 cdef enum:
     LARGEST = 343  # Pixels in a window.
     MARGIN = 32  # Windows of no effect at each end of a row.
-    FIELDS = 9
-
-
-cdef struct Rule:
-    float separation  # Classes split when their means differ by more than this...
-    bint by_size  # ...times sqrt(1/m1 + 1/m2), for the t-test.
-    float harm  # No pixel moves further.
-    float tie  # A pixel this near the threshold counts as on it.
-
-
-cdef struct Windows:
-    # Each field has a value per window of the current row.
-    float *total
-    float *least
-    float *most
-    float *threshold
-    float *upper_total
-    float *upper_count
-    float *low  # What the pixels below and above the threshold become...
-    float *high
-    float *used  # ...if this is 1. Otherwise all three are 0.
-
-
-cdef inline bint begin(const float *pixels, const Py_ssize_t *offsets, int count,
-                       Rule rule, Windows windows, Py_ssize_t x) noexcept nogil:
-    """Start at the mean. Return whether a window reaches past the image."""
-    cdef vfloat total = load(pixels + offsets[0])
-    cdef vfloat least = total, most = total, pixel
-    cdef int i
-    for i in range(1, count):
-        pixel = load(pixels + offsets[i])
-        total = total + pixel
-        least = vmin(least, pixel)
-        most = vmax(most, pixel)
-    store(windows.total + x, total)
-    store(windows.least + x, least)
-    store(windows.most + x, most)
-    store(windows.threshold + x, total * splat(1.0 / count) + splat(rule.tie))
-    store(windows.upper_count + x, splat(0))
-    return any_lane(~equal(total, total))
-
-
-cdef inline bint refine(const float *pixels, const Py_ssize_t *offsets, int count,
-                        Rule rule, Windows windows, Py_ssize_t x) noexcept nogil:
-    """Take one step of Lloyd's iteration. Return whether another is needed."""
-    cdef vfloat threshold = load(windows.threshold + x), upper = splat(0), pixel
-    cdef vmask above, tally = no_lanes()
-    cdef int i
-    for i in range(count):
-        pixel = load(pixels + offsets[i])
-        above = greater(pixel, threshold)
-        upper = upper + keep(above, pixel)
-        tally = tally - above
-    cdef vfloat uppers = to_float(tally), lowers = splat(count) - uppers
-    cdef vfloat lower = load(windows.total + x) - upper
-    cdef vfloat sizes = vmax(uppers * lowers, splat(1))
-    cdef vmask moved = ~equal(uppers, load(windows.upper_count + x))
-    # A window of so narrow a range cannot split, wherever the threshold ends.
-    if not rule.by_size:
-        moved = moved & greater(load(windows.most + x) - load(windows.least + x),
-                                splat(rule.separation))
-    store(windows.threshold + x, choose(
-        greater(uppers * lowers, splat(0)),
-        (lower * uppers + upper * lowers) / (sizes + sizes) + splat(rule.tie),
-        threshold))
-    store(windows.upper_total + x, upper)
-    store(windows.upper_count + x, uppers)
-    return any_lane(moved)
 
 
 cdef inline void decide(const float *pixels, const Py_ssize_t *offsets, int count,
@@ -141,7 +74,7 @@ cdef void segment_at_border(const float *pixels, const Py_ssize_t *offsets, int 
 cdef inline void segment_row(const float *row, const Py_ssize_t *offsets, int count,
                              Rule rule, Windows windows, Py_ssize_t vectors,
                              Py_ssize_t *inside, Py_ssize_t *unsettled) noexcept nogil:
-    cdef Py_ssize_t i, x, whole = 0, waiting, remaining
+    cdef Py_ssize_t i, x, whole = 0
     for i in range(vectors):
         x = i * LANES
         if begin(row + x, offsets, count, rule, windows, x):
@@ -149,14 +82,7 @@ cdef inline void segment_row(const float *row, const Py_ssize_t *offsets, int co
         else:
             inside[whole] = unsettled[whole] = x
             whole += 1
-    waiting = whole
-    # Each step moves a pixel, always the same way, so `count` steps are enough.
-    for _ in range(count):
-        remaining = 0
-        for i in range(waiting):
-            x = unsettled[remaining] = unsettled[i]
-            remaining += refine(row + x, offsets, count, rule, windows, x)
-        waiting = remaining
+    settle(row, offsets, count, rule, windows, unsettled, whole)
     for i in range(whole):
         decide(row + inside[i], offsets, count, rule, windows, inside[i])
 
@@ -215,11 +141,7 @@ def sum_changes(const float[:, :, ::1] padded, const unsigned char[:, :, ::1] sh
     if not lists:
         raise MemoryError
     cdef float *first = <float *>((<size_t>(lists + 2 * vectors) + 63) & ~<size_t>63)
-    first += MARGIN
-    cdef Windows windows = Windows(
-        first, first + length, first + 2 * length, first + 3 * length,
-        first + 4 * length, first + 5 * length, first + 6 * length, first + 7 * length,
-        first + 8 * length)
+    cdef Windows windows = windows_at(first + MARGIN, length)
     with nogil:
         for z in range(padded.shape[0] - 2 * deep):
             for y in range(padded.shape[1] - 2 * radius):
