@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from fuels_cli.batch.work import Measure, array_options
-from fuels_cli.cli.batch import Batch
+from fuels_cli.batch.work import Measure, Transform, array_options
+from fuels_cli.cli.batch import Batch, WritingBatch
 from fuels_cli.cli.options import examples, method_options, reading_options
 from fuels_cli.io import Picture
 from fuels_cli.noise import ESTIMATORS
@@ -14,7 +14,8 @@ from fuels_cli.noise.run import estimate_noise
 from fuels_cli.stack import Report
 
 
-def _measure(request: dict[str, Any], picture: Picture, report: Report) -> None:
+def _measure(request: dict[str, Any], picture: Picture, report: Report) -> Picture:
+    """Fill in the report, and give the map of σ if the method makes one."""
     colour = picture.colour == "rgb"
     estimate_noise(
         picture.pixels,
@@ -23,6 +24,7 @@ def _measure(request: dict[str, Any], picture: Picture, report: Report) -> None:
         **array_options(picture),
         **request,
     )
+    return picture.derived(report.pop("sigma_map", picture.pixels))
 
 
 def _as_box(
@@ -50,9 +52,20 @@ def _as_box(
 @click.option(
     "--region", metavar="X,Y,W,H", callback=_as_box, help="Look only at this rectangle."
 )
+@click.option(
+    "--map",
+    "map_path",
+    type=click.Path(readable=False),
+    metavar="PATH",
+    help="With -m local, write each pixel's σ to this TIFF file or folder.",
+)
 @reading_options
 def command(
-    method: str, params: dict[str, Any], region: list[int] | None, **shared: Any
+    method: str,
+    params: dict[str, Any],
+    region: list[int] | None,
+    map_path: str | None,
+    **shared: Any,
 ) -> int:
     """Measure the noise in images, as its deviation in each file's own units.
 
@@ -61,4 +74,11 @@ def command(
     batch = Batch(**shared)
     ESTIMATORS[method].bind(params)
     request = {"method": method, "region": region, **params}
+    if map_path is not None:
+        if method != "local" or region:
+            raise click.UsageError("--map needs -m local, and no --region")
+        work = Transform(partial(_measure, request), keeps_kind=False)
+        return WritingBatch(**shared, output=map_path, format="tiff").run(
+            work, ["sigma"]
+        )
     return batch.run(Measure(partial(_measure, request)), ["sigma"])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuels_cli.denoisers import Pass, Subject, planner
+from fuels_cli.errors import OptionError
 from fuels_cli.registry import Param
 from fuels_cli.stack import Floats
 from fuels_cli.tiling import Tile
@@ -19,6 +20,18 @@ from fuels_cli.tiling import Tile
 # threshold, settles ties the same way after any rescaling of the image.
 SLACK = 2.0**-14
 VECTOR_SPILL = 16
+# With overlaps, squares of M pixels leave about σ² / (this × M) more noise than cubes.
+OVERLAP_GAIN = 3.3
+GUARD = Param(
+    "With --volume, lean on each plane's own result where the planes are unlike.",
+    kind=bool,
+)
+
+
+def wants_guard(subject: Subject, guard: bool | None, default: bool) -> bool:
+    if guard is not None and not subject.volume:
+        raise OptionError("guard goes with --volume")
+    return subject.volume and (default if guard is None else guard)
 
 
 def window_shape(window: int, shape: str, volume: bool = False) -> NDArray[np.bool_]:
@@ -105,8 +118,15 @@ class Filter:
             max=1,
         ),
         "iterations": Param("Times to apply the filter.", min=1, max=100),
+        "classes": Param("The most classes in a window.", min=2, max=343),
+        "vector": Param("Cluster the channels together, as vectors."),
+        "model": Param(
+            "The noise is even, follows the brightness, or varies from place to place.",
+            choices=("additive", "multiplicative", "varying"),
+        ),
+        "guard": GUARD,
     },
-    reference="Seemann (2002), chapter 4",
+    reference="Seemann (2002), chapters 4 and 6",
     volumes=True,
 )
 def fuels(
@@ -120,6 +140,10 @@ def fuels(
     do_no_harm: bool = True,
     overlap: float = 1.0,
     iterations: int = 1,
+    classes: int = 2,
+    vector: bool = False,
+    model: str = "additive",
+    guard: bool | None = None,
 ) -> list[Pass]:
     """Local segmentation: very fast, and moves no pixel by more than 3σ.
 
@@ -129,18 +153,46 @@ def fuels(
     over the windows that hold it. The bound holds for each iteration.
 
     It assumes white noise, so it gains little on a camera's correlated noise.
+
+    More classes suit drawings, where three or more flat areas meet. Vectors suit colour
+    and many bands; c·σ then becomes the distance that noise exceeds as rarely. With
+    multiplicative noise, σ is the deviation at the image's mean brightness. Varying
+    noise follows the map of `estimate-noise -m local`, and σ is its root mean square.
+
+    With --volume, set guard=true if the slices are thick or the scene moves.
     """
-    inside = window_shape(window, shape, subject.volume)
-    weights = _overlap_weights(inside, overlap)
-    by_size, separation = criterion == "t-test", c
-    if by_size:
-        from scipy.special import stdtrit
+    by_size, halo = criterion == "t-test", (window - 1) * iterations
 
-        separation = float(stdtrit(inside.sum() - 2, 1 - alpha))
+    def passes(volume: bool, in_floats: bool) -> list[Pass]:
+        inside, separation = window_shape(window, shape, volume), c
+        if by_size:
+            from scipy.special import stdtrit
 
+            separation = float(stdtrit(inside.sum() - 2, 1 - alpha))
+        weights, harm = _overlap_weights(inside, overlap), c if do_no_harm else math.inf
+        unit = Filter(inside, weights, separation, by_size, harm)
+        if classes > 2 or vector or model != "additive":
+            from fuels_cli.local.variants import Variant
+
+            return Variant(unit, classes, vector, iterations).passes(
+                subject, model, halo
+            )
+        plain = inside.size == inside.sum() == 9 and overlap == iterations == 1
+        in_bytes = plain and subject.stack.dtype == np.uint8 and not in_floats
+        return _plain_passes(subject, unit, iterations, halo, in_bytes)
+
+    if wants_guard(subject, guard, False):
+        from fuels_cli.local.volumes import guarded
+
+        share = 1 / (window_shape(window, shape).sum() * OVERLAP_GAIN)
+        return guarded(subject, passes(True, True), passes(False, True), share)
+    return passes(subject.volume, False)
+
+
+def _plain_passes(
+    subject: Subject, unit: Filter, iterations: int, halo: int, in_bytes: bool
+) -> list[Pass]:
     _, rows, cols = subject.stack.shape
-    plain = inside.size == inside.sum() == 9 and overlap == iterations == 1
-    in_bytes = plain and subject.stack.dtype == np.uint8
 
     def apply(one_round: Filter, block: NDArray[Any], tile: Tile) -> NDArray[Any]:
         if in_bytes:
@@ -151,11 +203,12 @@ def fuels(
             one_round.on_floats(block[0])
         return block
 
-    passes, halo = [], (window - 1) * iterations
+    passes = []
     for index, sigma in enumerate(subject.sigmas * (1 + SLACK)):
-        harm = c * sigma if do_no_harm else math.inf
-        run = partial(apply, Filter(inside, weights, separation * sigma, by_size, harm))
         if sigma > 0:
-            channel = slice(index, index + 1)
+            rule = replace(
+                unit, separation=unit.separation * sigma, harm=unit.harm * sigma
+            )
+            run, channel = partial(apply, rule), slice(index, index + 1)
             passes.append(Pass(run, channel, halo, halo * subject.volume, in_bytes))
     return passes

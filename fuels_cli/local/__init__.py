@@ -1,0 +1,1 @@
+"""Local segmentation, as denoisers, detectors, enlargers and segmenters share it."""

@@ -1,0 +1,44 @@
+"""A guard for 3-D windows, which blur where neighbouring planes are unlike."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fuels_cli.denoisers import Pass, Subject
+from fuels_cli.local.neighbours import separable
+from fuels_cli.stack import Floats
+from fuels_cli.tiling import Tile
+
+AREA = 7
+
+
+def _blend(
+    cubes: Pass, squares: Pass, noise: Floats, block: Floats, tile: Tile
+) -> Floats:
+    out = np.empty_like(block)
+    for index, plane in enumerate(range(tile.planes.start, tile.planes.stop)):
+        alone = tile._replace(planes=slice(plane, plane + 1))
+        out[:, index] = squares.apply(block[:, index, None].copy(), alone)[:, 0]
+    gain = cubes.apply(block, tile) - out
+    energy = np.maximum(separable(gain * gain, np.ones(AREA)), np.maximum(noise, 1e-20))
+    return np.asarray(out + gain * (noise / energy))
+
+
+def guarded(
+    subject: Subject, cubes: list[Pass], squares: list[Pass], share: float
+) -> list[Pass]:
+    """Move from the result of `squares` to that of `cubes` as far as noise explains.
+
+    Where the planes agree, the two differ by the noise that only the cubes remove,
+    which is `share` of its variance. Any more is blur. This is Wiener's gain.
+    """
+    noise = (share * subject.sigmas**2).astype(np.float32)[:, None, None, None]
+    return [
+        replace(
+            deep,
+            apply=partial(_blend, deep, flat, noise[deep.channels]),
+            halo=(deep.halo or 0) + AREA // 2,
+        )
+        for deep, flat in zip(cubes, squares, strict=True)
+    ]
