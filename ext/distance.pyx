@@ -50,6 +50,9 @@ cdef inline void along_run(
 ) noexcept nogil:
     """Squared distances in a run of one kind, whose two neighbours hide all else."""
     cdef Py_ssize_t col, count = 0, best = 0
+    if start > 0 and stop < cols:
+        # No pixel is further than this from an end, so taller parabolas are hidden.
+        limit = min(limit, (stop - start + 1) // 2)
     if start > 0:
         count = pushed(sites, lifts, count, start - 1, 0)
     for col in range(start, stop):

@@ -22,12 +22,16 @@ TABLE_2_1 = [
     ("uniform", True, 133, 138),
     ("uniform", False, 169, 161),
 ]
-OTHER_SCAN = "The thesis's scan of Lenna is unknown, and one stray pixel moves this."
+OTHER_SCAN = "The thesis's scan of Lenna is unknown, and scans differ by this much."
 VERDICTS = {
     "map": "oversmooths",
     "mean": "",
     "di": "keeps steps, but is too bright",
     "levels": "slightly better than the mean",
+}
+REMARKS = {
+    "di": "No brighter than the mean here. It keeps the grain of the samples.",
+    "levels": "The thesis judged by eye; the mean is what minimises RMS error.",
 }
 
 
@@ -66,7 +70,8 @@ def _restorations(lenna: Image) -> Iterator[Row]:
         for name in names:
             method = f"bayes-{name}"
             results = [denoise(n, method, preset="published", **options) for n in noisy]
-            yield Row(f"{title}, `{method}`", _error(clean, results), VERDICTS[name])
+            figures = _error(clean, results), VERDICTS[name]
+            yield Row(f"{title}, `{method}`", *figures, remark=REMARKS.get(name, ""))
     fast = denoise(with_noise(eye, 20, 0), "bayes-mean", 20)
     yield Row("Eye, `bayes-mean`, fast preset", _error(eye, [fast]))
 

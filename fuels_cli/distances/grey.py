@@ -18,6 +18,8 @@ WEIGHTINGS = ("histogram", "uniform")
 LARGEST_DISC = 24
 # How many maps are made side by side, and held at once.
 MAPS_AT_ONCE = 4
+# A sum of maps is shared out in about this many runs.
+RUNS = 32
 # Roughly, for each pixel of one map.
 MAP_NANOSECONDS = 12
 
@@ -75,11 +77,18 @@ def weighted_sum(
     shape: Sequence[int],
 ) -> Distances:
     """The sum of `shares[i] * distance(i)`, in an order that threads do not alter."""
-    total, used = np.zeros(shape), np.flatnonzero(shares).tolist()
-    for index, each in zip(used, in_turn(distance, used), strict=True):
-        each *= shares[index]
-        total += each
-    return total
+    used = np.flatnonzero(shares).tolist()
+    run = max(len(used) // RUNS, 1)
+
+    def partial_sum(start: int) -> Distances:
+        total = np.zeros(shape)
+        for index in used[start : start + run]:
+            each = distance(index)
+            each *= shares[index]
+            total += each
+        return total
+
+    return sum(in_turn(partial_sum, range(0, len(used), run)), np.zeros(shape))
 
 
 def in_turn(

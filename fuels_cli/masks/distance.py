@@ -9,6 +9,7 @@ import numpy as np
 from fuels_cli.distances.grey import DISTANCE_PARAMS, MAP_NANOSECONDS, weighted_sum
 from fuels_cli.distances.nearest import NORM, nearest_set
 from fuels_cli.distances.transforms import Distances, distance_to
+from fuels_cli.effort import ticker
 from fuels_cli.masks import Mask, Values, Weights, average
 from fuels_cli.tiling import reporting_progress
 
@@ -16,7 +17,7 @@ Transform = Callable[[Mask], Distances]
 
 # Level sets tried in each round of the search, and roughly in all.
 CANDIDATES = 17
-SEARCH_NANOSECONDS = 100 * MAP_NANOSECONDS
+SEARCH_NANOSECONDS = 130 * MAP_NANOSECONDS
 
 
 def mean_map(
@@ -28,7 +29,7 @@ def mean_map(
 def nearest_level_set(mean: Distances, transform: Transform, norm: str) -> Mask:
     """The set {mean ≤ ε} whose own map is nearest `mean`.
 
-    Each round tries evenly ranked levels, then narrows to the best one's neighbours.
+    Each round tries evenly ranked levels, then narrows to those near the best.
     """
     mean = mean.round(9)  # Equal distances may have been summed in different orders.
     levels = np.append(np.unique(mean)[::-1], -math.inf)
@@ -39,6 +40,9 @@ def nearest_level_set(mean: Distances, transform: Transform, norm: str) -> Mask:
     levels = levels[0 if full else 1 : None if empty else -1]
     if len(levels) == 0:
         return np.asarray(mean < 0)
+    # Each round keeps a quarter of the levels.
+    rounds = math.ceil(math.log(max(len(levels) / CANDIDATES, 1), 4)) + 1
+    tick = ticker(rounds)
     while True:
         ranks = np.unique(np.linspace(0, len(levels) - 1, CANDIDATES).round()).astype(
             int
@@ -46,9 +50,10 @@ def nearest_level_set(mean: Distances, transform: Transform, norm: str) -> Mask:
         residual = partial(_residual, mean, transform, levels[ranks])
         with reporting_progress(None):
             best = nearest_set(residual, len(ranks), norm).best
+        tick()
         if len(ranks) == len(levels):
             return np.asarray(mean <= levels[best])
-        levels = levels[ranks[max(best - 1, 0)] : ranks[: best + 2][-1] + 1]
+        levels = levels[ranks[max(best - 2, 0)] : ranks[: best + 3][-1] + 1]
 
 
 def _residual(
