@@ -1,8 +1,8 @@
 """The histograms behind Baumann's coding cost, and merging that lowers it.
 
 They lie end to end in one array: outline blocks, regions' means, and errors.
-A *crack* is the side that a pixel shares with the next one across (2 * pixel) or
-down (2 * pixel + 1).
+A *crack* is where a pixel meets the next one across or down. It is numbered by its
+bit in the outline, and has two *sides*, 2 * crack and the next.
 """
 
 cimport cython
@@ -24,6 +24,11 @@ cdef inline int rounded_mean(int64_t total, int64_t size) noexcept nogil:
     return (2 * total + size) // (2 * size)
 
 
+cdef inline int place_in_block(Py_ssize_t row, Py_ssize_t col) noexcept nogil:
+    """The bit of a pixel's crack across. That of its crack down is the next."""
+    return 2 * (row & 1) + 4 * (col & 1)
+
+
 def tally(const uint8_t[:, ::1] image, const int32_t[:, ::1] regions, Py_ssize_t count):
     """The histograms, and the symbol of each 2x2 block of the outline."""
     cdef Py_ssize_t rows = image.shape[0], cols = image.shape[1], row, col
@@ -43,7 +48,7 @@ def tally(const uint8_t[:, ::1] image, const int32_t[:, ::1] regions, Py_ssize_t
                 moments[region, 1] += 1
                 joined = col + 1 < cols and regions[row, col + 1] == region
                 joined += 2 * (row + 1 < rows and regions[row + 1, col] == region)
-                symbols[row >> 1, col >> 1] ^= joined << (2 * (row & 1) + 4 * (col & 1))
+                symbols[row >> 1, col >> 1] ^= joined << place_in_block(row, col)
         for region in range(count):
             if moments[region, 1]:
                 means[region] = rounded_mean(moments[region, 0], moments[region, 1])
@@ -60,7 +65,7 @@ def tally(const uint8_t[:, ::1] image, const int32_t[:, ::1] regions, Py_ssize_t
 cdef struct Zone:
     # These describe the whole region if the zone is its root.
     int64_t total
-    int32_t size, mean, locked_in
+    int32_t size, mean, locked_in, visited_in
     int32_t first_side, last_side  # A list of its sides of cracks.
     int32_t first_tone  # Its histogram: a list of zones by rising level.
     # The zone as an entry of such a histogram.
@@ -90,10 +95,10 @@ cdef class Minimiser:
     cdef Side *sides
     cdef int64_t[::1] bins
     cdef const double[::1] information  # c * log2(c) for each count c.
-    cdef uint8_t[:, ::1] symbols
+    cdef uint8_t[::1] symbols
     cdef int32_t[::1] parents, members, cracks
     cdef int32_t[:, ::1] history
-    cdef int32_t cols, passes, member_count, crack_count, touched_count
+    cdef int32_t passes, member_count, crack_count, touched_count
     cdef int64_t visits, trials
     cdef double alpha
     cdef int32_t[BINS] change, touched
@@ -103,8 +108,8 @@ cdef class Minimiser:
     def __init__(self, const uint8_t[:, ::1] image, const int32_t[:, ::1] zones,
                  Py_ssize_t count):
         cdef Py_ssize_t size = image.size
-        self.counts, self.symbols = tally(image, zones, count)
-        self.bins, self.cols = self.counts, image.shape[1]
+        self.counts, blocks = tally(image, zones, count)
+        self.bins, self.symbols = self.counts, blocks.ravel()
         numbers = np.arange(size + 1.0)
         self.information = numbers * np.log2(np.maximum(numbers, 1))
         self.parents = np.arange(count, dtype=np.int32)
@@ -112,7 +117,7 @@ cdef class Minimiser:
         self.members = np.empty(count, np.int32)
         self.cracks = np.empty(2 * size, np.int32)
         cdef uint8_t[::1] room = np.zeros(
-            count * sizeof(Zone) + 4 * size * sizeof(Side), np.uint8)
+            count * sizeof(Zone) + 16 * blocks.size * sizeof(Side), np.uint8)
         self.room = room
         self.zones = <Zone *>&room[0]
         self.sides = <Side *>(self.zones + count)
@@ -121,7 +126,7 @@ cdef class Minimiser:
 
     cdef void describe(self, const uint8_t[:, ::1] image,
                        const int32_t[:, ::1] zones) noexcept nogil:
-        cdef int32_t index, row, col, crack
+        cdef int32_t index, row, col, crack, cols = image.shape[1]
         cdef Zone *zone
         for index in range(self.parents.shape[0]):
             zone = self.zones + index
@@ -129,13 +134,15 @@ cdef class Minimiser:
         for index in range(256):
             self.first_with_mean[index] = -1
         for row in range(image.shape[0]):
-            for col in range(self.cols):
-                index, crack = zones[row, col], 2 * (row * self.cols + col)
+            for col in range(cols):
+                index = zones[row, col]
+                crack = 8 * ((row >> 1) * ((cols + 1) >> 1) + (col >> 1))
+                crack += place_in_block(row, col)
                 zone = self.zones + index
                 zone.mean = zone.level = image[row, col]
                 zone.total += zone.level
                 zone.size = zone.pixels = zone.size + 1
-                if col + 1 < self.cols and zones[row, col + 1] != index:
+                if col + 1 < cols and zones[row, col + 1] != index:
                     self.add_side(2 * crack, index, zones[row, col + 1])
                     self.add_side(2 * crack + 1, zones[row, col + 1], index)
                 if row + 1 < image.shape[0] and zones[row + 1, col] != index:
@@ -149,18 +156,20 @@ cdef class Minimiser:
         self.sides[side].across = across
         self.zones[own].first_side = side
 
-    def sweep(self, double alpha):
-        """Let each region merge once, and return whether any did."""
+    def sweep(self, double alpha, bint everywhere):
+        """Let each region merge once, or only those that merged in the last sweep.
+        Returns the number of merges."""
         cdef Py_ssize_t before = self.merges
-        cdef int32_t region
+        cdef int32_t region, idle
         self.alpha = alpha
         self.passes += 1
         with nogil:
             for region in range(self.parents.shape[0]):
-                if (self.parents[region] == region
-                        and self.zones[region].locked_in != self.passes):
-                    self.visit(region)
-        return self.merges > before
+                if self.parents[region] == region:
+                    idle = self.passes - self.zones[region].locked_in
+                    if idle == 1 or (everywhere and idle):
+                        self.visit(region)
+        return self.merges - before
 
     cdef inline int32_t across(self, int32_t side) noexcept nogil:
         self.sides[side].across = find(&self.parents[0], self.sides[side].across)
@@ -193,13 +202,15 @@ cdef class Minimiser:
         cdef int32_t first = self.survey(region), other = first, best = -1
         cdef double gain, best_gain = LEAST_GAIN
         while other >= 0:
-            if self.zones[other].locked_in != self.passes:
+            # One that has just had its turn has already declined this merge.
+            if (self.zones[other].locked_in != self.passes
+                    and self.zones[other].visited_in != self.passes):
                 self.propose(region, other)
                 gain = self.settle(False)
                 if gain > best_gain:
                     best, best_gain = other, gain
             other = self.zones[other].next_neighbour
-        other = first
+        other, self.zones[region].visited_in = first, self.passes
         cdef int mean = self.propose(region, best) if best >= 0 else 0
         while other >= 0:
             self.first_with_mean[self.zones[other].mean] = -1
@@ -217,16 +228,12 @@ cdef class Minimiser:
     cdef inline void heal(self, int32_t side) noexcept nogil:
         self.cracks[self.crack_count] = side >> 1
         self.crack_count += 1
-        self.toggle(side >> 1, True)
+        self.count(self.symbols[side >> 4], -1)
+        self.toggle(side >> 1)
+        self.count(self.symbols[side >> 4], 1)
 
-    cdef inline void toggle(self, int32_t crack, bint counted) noexcept nogil:
-        cdef int32_t row = (crack >> 1) // self.cols, col = (crack >> 1) % self.cols
-        cdef uint8_t *symbol = &self.symbols[row >> 1, col >> 1]
-        if counted:
-            self.count(symbol[0], -1)
-        symbol[0] ^= 1 << ((crack & 1) + 2 * (row & 1) + 4 * (col & 1))
-        if counted:
-            self.count(symbol[0], 1)
+    cdef inline void toggle(self, int32_t crack) noexcept nogil:
+        self.symbols[crack >> 3] ^= 1 << (crack & 7)
 
     cdef inline void count(self, int index, int32_t change) noexcept nogil:
         self.change[index] += change
@@ -294,7 +301,7 @@ cdef class Minimiser:
             self.change[index], self.is_touched[index] = 0, False
         self.touched_count = 0
         for place in range(0 if keep else self.crack_count):
-            self.toggle(self.cracks[place], False)
+            self.toggle(self.cracks[place])
         return self.alpha * shapes + (1 - self.alpha) * errors
 
     cdef void merge_members(self, int mean) noexcept nogil:

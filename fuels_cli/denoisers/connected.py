@@ -10,6 +10,7 @@ from fuels_cli.regions import CONNECTIVITY
 from fuels_cli.regions.maxtree import MaxTree, Pruning
 from fuels_cli.regions.morphology import Box, dilate, erode
 from fuels_cli.registry import Param
+from fuels_cli.tiling import Tile
 
 Plane = NDArray[Any]
 
@@ -19,8 +20,10 @@ EXTREMA = {"extrema": Param("Which specks to remove.", choices=tuple(STEPS))}
 TREE_PARAMS = EXTREMA | CONNECTIVITY
 WINDOW = {"window": Param("Side of the element, in pixels.", min=1, max=1001)}
 REFERENCE = "Baumann (2004), chapter 3 and appendix B"
-# Taller peaks would be lowered more than the noise had raised them.
+# Less leaves the noise's peaks standing, and more dulls the picture's own.
 HEIGHT_IN_SIGMAS = 1.5
+# Past this the halos would be more work than the tiles.
+LARGEST_TILED_AREA = 50
 
 
 def _pruned(
@@ -29,6 +32,13 @@ def _pruned(
     for dark in STEPS[extrema]:
         plane = prune(MaxTree(plane, connectivity, dark), amount)
     return plane
+
+
+def _pruning_pass(channel: int, halo: int | None, *settings: Any) -> Pass:
+    def apply(block: Plane, _: Tile) -> Plane:
+        return _pruned(block[0, 0], *settings)[None, None]
+
+    return Pass(apply, slice(channel, channel + 1), halo, stored=True)
 
 
 def _opened_and_closed(plane: Plane, box: Box, extrema: str) -> Plane:
@@ -40,21 +50,25 @@ def _opened_and_closed(plane: Plane, box: Box, extrema: str) -> Plane:
     return plane
 
 
-@denoiser(
-    halo=None,
+@planner(
     params={"area": Param("Specks of fewer pixels are removed.", min=1)} | TREE_PARAMS,
     reference=REFERENCE,
-    stored=True,
+    uses_sigma=False,
 )
 def area(
-    plane: Plane, *, area: int = 5, extrema: str = "both", connectivity: int = 4
-) -> Plane:
+    subject: Subject, *, area: int = 5, extrema: str = "both", connectivity: int = 4
+) -> list[Pass]:
     """Area opening and closing: flattens small specks of any shape.
 
     For dust, hot pixels and salt and pepper. Thin lines survive if they are long,
     no edge moves, and no new value appears. It is exact at any depth.
     """
-    return _pruned(plane, MaxTree.without_small, area, extrema, connectivity)
+    # Whether a speck is small shows within that many pixels, at each of two steps.
+    halo = 2 * (area - 1) if area <= LARGEST_TILED_AREA else None
+    return [
+        _pruning_pass(channel, halo, MaxTree.without_small, area, extrema, connectivity)
+        for channel in range(subject.stack.channels)
+    ]
 
 
 @denoiser(
@@ -121,14 +135,10 @@ def lmax(
     else:
         heights = [height] * stack.channels
 
-    def channel_pass(channel: int, height: float) -> Pass:
-        def apply(block: Plane, _: object) -> Plane:
-            plane = _pruned(block[0, 0], MaxTree.lowered, height, extrema, connectivity)
-            return plane[None, None]
-
-        return Pass(apply, slice(channel, channel + 1), None, stored=True)
-
-    return [channel_pass(*each) for each in enumerate(heights)]
+    return [
+        _pruning_pass(channel, None, MaxTree.lowered, height, extrema, connectivity)
+        for channel, height in enumerate(heights)
+    ]
 
 
 @denoiser(

@@ -13,6 +13,9 @@ from fuels_cli.regions.partition import Labels, Partition
 from fuels_cli.tiling import progress
 
 ALPHA_STEP = 0.02
+# Once a pass merges under this share of the regions, the rest are left to wait until
+# those are done.
+BUSY_SHARE = 0.02
 
 
 def absorb_small(
@@ -44,13 +47,15 @@ def minimise_cost(
     """
     from fuels_cli._ext.coding import Minimiser
 
-    minimiser, passes = Minimiser(image, *zones), 0
+    minimiser, passes, everywhere = Minimiser(image, *zones), 0, True
     while (left := zones.size - minimiser.merges) > (size or 1):
         # Passes get quicker as they get less fruitful, so a logarithm suits.
         progress(round(100 * (1 - math.log(left) / math.log(zones.size))), 100)
         passes += 1
-        if not minimiser.sweep(alpha):
+        merged = minimiser.sweep(alpha, everywhere)
+        if everywhere and not merged:
             if size is None or alpha == 1:
                 break
             alpha = min(round(alpha + ALPHA_STEP, 6), 1)
+        everywhere = not 0 < merged < BUSY_SHARE * left
     return minimiser.pairs[: minimiser.merges], alpha, passes

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuels_cli.regions.levels import as_bytes
+from fuels_cli.regions.morphology import dilate
 from fuels_cli.segmenters.frame import Frame
 from fuels_cli.stack import Report, to_dtype
 
 OUTLINE_COLOUR = (255, 255, 0)
+# Outlines thicken by a pixel for so many of the longer side, to show on a screen.
+OUTLINE_SHARE = 1500
 REGION_COLUMNS = (
     "label",
     "area",
@@ -63,7 +66,8 @@ def outlined(frame: Frame, labels: NDArray[Any]) -> NDArray[np.uint8]:
     border = np.zeros(frame.shape, bool)
     border[:, :-1] = labels[:, :-1] != labels[:, 1:]
     border[:-1] |= labels[:-1] != labels[1:]
-    picture[border] = OUTLINE_COLOUR
+    width = 1 + max(frame.shape) // OUTLINE_SHARE
+    picture[dilate(border, (width, width))] = OUTLINE_COLOUR
     return picture
 
 

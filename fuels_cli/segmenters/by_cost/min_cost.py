@@ -30,11 +30,12 @@ def min_cost(
     than 16 MP. For --segments, alpha starts at 0.5 and rises whenever merging stalls.
 
     We follow the thesis's text rather than its pseudo-code: a region merges once in
-    a pass, and only for a real saving.
+    a pass, and only for a real saving. To save time, a pair is tried once in a pass,
+    and late passes visit only the regions still growing, until all have stopped.
     """
     if frame.shape[0] * frame.shape[1] > MOST_PIXELS:
         limit = f"{MOST_PIXELS // 10**6} MP"
-        raise FuelsError(f"min-cost would take hours past {limit}; use grey-merge")
+        raise FuelsError(f"min-cost is too slow past {limit}; use grey-merge")
     zones = flat_zones(frame.bytes)
     alpha = UNWEIGHTED if segments else alpha or ALPHA
     merges, alpha, passes = minimise_cost(frame.bytes, zones, alpha, segments)
