@@ -34,7 +34,8 @@ def sauvola(
     from scipy.ndimage import uniform_filter
 
     values, counts = frame.histogram
-    page = frame.grey.astype(np.float64)
+    # Quartered, so that no difference of floats overflows.
+    page, values = frame.grey.astype(np.float64) / 4, values / 4
     if ink == "light":
         # The negative keeps the range, so that its ink is as far from black.
         low, high = values[0], values[-1]
