@@ -1,0 +1,1 @@
+"""The undecimated wavelet transform, and the filter banks that it runs on."""
