@@ -89,6 +89,10 @@ class Operand(Stack):
         theirs = 1 if reference.on_unit_scale(self) else reference.span
         if not (mine and theirs) or (mine, self.black) == (theirs, reference.black):
             return 1.0, 0.0
+        wider = self if mine > theirs else reference
+        if self.dtype == reference.dtype and wider.extent[1] <= min(mine, theirs):
+            # Twelve bits, say, which only one of the two files declares.
+            return 1.0, 0.0
         gain = theirs / mine
         note(
             f"{self.depth_name} values are scaled by {gain:.6g} to the reference's "

@@ -81,6 +81,7 @@ class Pair:
 
     def __post_init__(self) -> None:
         self.shape = self.reference.shape
+        self._errors: Errors | None = None
         for what, image in (("size", self.test), ("noisy image's size", self.noisy)):
             if image is not None and image.shape != self.shape:
                 sizes = (
@@ -202,8 +203,13 @@ class Pair:
 
         return 0 if self.test.complete else sum(self.each_tile(count))
 
-    @cached_property
+    @property
     def errors(self) -> Errors:
+        # Python 3.11's cached_property would let only one pair at a time do this.
+        self._errors = self._errors or self._measured()
+        return self._errors
+
+    def _measured(self) -> Errors:
         def sums(tile: Tile) -> tuple[float, ...]:
             first, second, missing = self.read(tile)
             if missing is not None:

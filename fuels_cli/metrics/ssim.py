@@ -19,8 +19,8 @@ WEIGHTS = (_BELL / _BELL.sum()).astype(np.float32)
 SCALE_WEIGHTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)
 
 
-def _sums(block: Block, peak: float, luminance: bool) -> tuple[float, int]:
-    """The total score, and the number of windows with a real centre."""
+def _sums(block: Block, peak: float, luminance: bool) -> Doubles:
+    """Scores and windows, (2, 2): of those with a real centre, then of all."""
     from fuels_cli._ext.ssim import similarity_map
 
     first, second, missing = block
@@ -30,19 +30,22 @@ def _sums(block: Block, peak: float, luminance: bool) -> tuple[float, int]:
         first, second = (np.pad(each, widths, "symmetric") for each in (first, second))
         missing = None if missing is None else np.pad(missing, widths, "symmetric")
     scores = np.empty([length - 2 * RADIUS for length in first.shape[1:]], np.float32)
-    total, windows = 0.0, 0
+    sums = np.zeros((2, 2))
     inner = np.s_[RADIUS:-RADIUS, RADIUS:-RADIUS]
     for channel, planes in enumerate(zip(first, second, strict=True)):
         similarity_map(*planes, WEIGHTS, peak, luminance, scores)
-        real = scores if missing is None else scores[~missing[channel][inner]]
-        total, windows = total + float(real.sum(dtype=np.float64)), windows + real.size
-    return total, windows
+        if missing is None:
+            sums += scores.sum(dtype=np.float64), scores.size
+        elif not missing[channel].all():
+            kinds = scores[~missing[channel][inner]], scores
+            sums += [(each.sum(dtype=np.float64), each.size) for each in kinds]
+    return sums
 
 
 def _mean_score(
     read: Callable[[Tile], Block], shape: Sequence[int], peak: float, luminance: bool
 ) -> float:
-    def of_windows(corners: Tile) -> tuple[float, int]:
+    def of_windows(corners: Tile) -> Doubles:
         spans = zip(corners[1:], shape[1:], strict=True)
         covered = (slice(s.start, min(s.stop + SIDE - 1, n)) for s, n in spans)
         return _sums(read(Tile(corners.planes, *covered)), peak, luminance)
@@ -50,9 +53,11 @@ def _mean_score(
     if min(shape[1:]) < SIDE:
         note(f"the image is mirrored to fill ssim's {SIDE}x{SIDE} window")
     grid = [shape[0], *(max(length - SIDE + 1, 1) for length in shape[1:])]
-    total, windows = np.sum(parallel_map(of_windows, tiles(grid, SUM_TILE)), axis=0)
+    real, every = np.sum(parallel_map(of_windows, tiles(grid, SUM_TILE)), axis=0)
+    # The real pixels may all lie too near the border to be a window's centre.
+    total, windows = real if real[1] else every
     if not windows:
-        raise FuelsError(f"{NOTHING_SHARED}, {RADIUS} or more from the border")
+        raise FuelsError(NOTHING_SHARED)
     return float(total / windows)
 
 
@@ -68,8 +73,9 @@ def ssim(pair: Pair, report: Report) -> float:
 
 
 def _halved(planes: Doubles) -> Doubles:
-    rows, cols = (length // 2 * 2 for length in planes.shape[1:])
-    pairs = planes[:, :rows:2, :cols] + planes[:, 1:rows:2, :cols]
+    odd = [(0, length % 2) for length in planes.shape[1:]]
+    even = np.pad(planes, [(0, 0), *odd], "edge")
+    pairs = even[:, ::2] + even[:, 1::2]
     return (pairs[..., ::2] + pairs[..., 1::2]) / 4
 
 
@@ -84,8 +90,6 @@ def _across_scales(plane: Plane, peak: float, weights: Doubles) -> float:
     product = 1.0
     for scale, weight in enumerate(weights, 1):
         shape, last = (1, *planes.shape[1:]), scale == len(weights)
-        if not planes[2, RADIUS:-RADIUS, RADIUS:-RADIUS].any():
-            planes[2] = 1  # The border is wide at this scale, and holds all there is.
         score = _mean_score(partial(_cut, planes), shape, peak, last)
         product *= max(score, 0) ** weight
         planes = _halved(planes)

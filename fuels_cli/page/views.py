@@ -59,6 +59,13 @@ def _pooled(values: Doubles, step: int, pick: np.ufunc) -> Doubles:
     return values
 
 
+def _thinned(gaps: Doubles, step: int, limit: float) -> Doubles:
+    """A pixel of each square, since a mean would hide noise: any past the limit."""
+    low, high = (_pooled(gaps, step, pick) for pick in (np.minimum, np.maximum))
+    extreme = np.where(high >= -low, high, low)
+    return np.where(np.abs(extreme) >= limit, extreme, gaps[:, ::step, ::step])
+
+
 class Painter(NamedTuple):
     pair: Pair
     found: Survey
@@ -98,9 +105,7 @@ class Painter(NamedTuple):
             if step > 1:
                 areas = _pooled(np.ones(gaps.shape[1:]), step, np.add)
                 tones = _pooled(tones, step, np.add) / areas
-                # The extreme, since a mean would hide noise and lone errors.
-                low, high = (_pooled(gaps, step, f) for f in (np.minimum, np.maximum))
-                gaps = np.where(high >= -low, high, low)
+                gaps = _thinned(gaps, step, abs(self.limit) / self.pair.unit)
             greys = 128 + 127 * (gaps / (self.limit / self.pair.unit)).clip(-1, 1)
             target = out[:, part.rows, part.cols].transpose(0, 3, 1, 2)
             target[:2], target[2] = np.rint(tones), np.rint(greys)
@@ -157,8 +162,9 @@ def view_of(
         reduction = math.sqrt(rows * cols * depth * JPEG_BYTES / (share / 2))
         # No screen needs more, and JPEG cannot hold much more.
         step = math.ceil(max(reduction, max(rows, cols) / 2048))
-        side, (col, row) = math.isqrt(share // 2 // depth), found.worst
+        overview, (col, row) = painter.overview(step), found.worst
+        side = math.isqrt(max(share - overview.size, share // 4) // depth)
         sample = painter.exact(_around(row, side, rows), _around(col, side, cols))
-        layers = [painter.overview(step), sample]
+        layers = [overview, sample]
     facts = pair.shape, pair.reference.channels, found, subject, shown, limit, rms
     return View(*facts, pair.peak, layers, whole)

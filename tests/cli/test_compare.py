@@ -2,6 +2,7 @@ import csv
 import io
 import math
 import os
+import pickle
 from pathlib import Path
 
 import imagecodecs
@@ -10,6 +11,9 @@ import pytest
 import tifffile
 
 from fuels_cli import compare
+from fuels_cli.batch.comparison import Comparison
+from fuels_cli.batch.jobs import Destination
+from fuels_cli.batch.pairing import Partners, pair_jobs
 from tests.support import camera, cat, load, save, spawn
 
 GREY = camera()[60:90, 100:140] // 2
@@ -140,6 +144,14 @@ def test_grey_stored_as_colour_is_grey_but_real_colour_is_refused(fuels):
     assert result.err.startswith("colour.png: has 3 channels")
 
 
+@pytest.mark.parametrize("maxval", [1000, 65535])
+def test_a_declared_maximum_is_the_peak_whether_or_not_a_copy_keeps_it(fuels, maxval):
+    Path("a.pgm").write_text("P2 3 1 1000 0 200 1000\n")
+    tifffile.imwrite("b.tif", np.uint16([[0, maxval // 5, maxval]]))
+    (record,) = fuels("compare", "a.pgm", "b.tif", "-m", "wcae", "--json").records
+    assert (record["wcae"], record["peak"]) == (pytest.approx(0, abs=1e-9), 1000)
+
+
 def test_unlike_pages_are_scored_by_the_worst(fuels):
     for name, error in (("a.tif", 0), ("b.tif", 5)):
         with tifffile.TiffWriter(name) as file:
@@ -202,6 +214,13 @@ def test_a_dry_run_lists_the_pairs_and_writes_nothing(fuels, experiment):
     out = fuels("compare", *words).out
     assert out == "truth/a.png far/a.png\ntruth/b.png far/b.png\n"
     assert sorted(os.listdir()) == ["far", "near", "truth"]
+
+
+def test_a_job_and_its_work_can_be_sent_to_another_process(fuels, experiment):
+    references = Partners("truth", False, None)
+    jobs = pair_jobs(references, ["far"], None, False, Destination("d"))
+    work, job = pickle.loads(pickle.dumps((Comparison(["mae"], {}), jobs[1])))
+    assert work(job)[0]["mae"] == 16
 
 
 def test_pipes(fuels, experiment):

@@ -82,6 +82,14 @@ def test_ssim_is_the_same_for_each_instruction_set(isa):
     assert float(printed) == score("ssim", camera(), camera().T)
 
 
+@pytest.mark.parametrize("name", ["ssim", "ms-ssim"])
+def test_ssim_scores_an_image_that_is_only_a_border(name):
+    first, second = random_pair((25, 25))
+    frame = np.pad(np.zeros((24, 24)), (0, 1), constant_values=1)
+    assert score(name, first, second, mask=frame) < 1
+    assert score(name, first, first, mask=frame) == 1
+
+
 def test_ms_ssim_follows_its_formula():
     images = camera(), with_noise(camera(), 25, 0)
     x, y = (image.astype(float) for image in images)
