@@ -157,7 +157,7 @@ def iou(
     "higher",
     of="masks",
     params={"alpha": Param("How fast a pixel's credit falls.", min=1e-6)} | READING,
-    reference="Pratt (1978); Friel (1999), equation 3.3",
+    reference="Pratt (1977); Friel (1999), equation 3.3",
 )
 def fom(
     pair: Pair,
