@@ -24,6 +24,8 @@ class Segmenting:
 
     def __call__(self, job: Job) -> list[Report]:
         file = read(job.input)
+        if job.output == job.input and file.format not in io.WRITABLE:
+            raise FuelsError(f"is {file.format}, which is not written; give -o")
         reports: list[Report] = [{} for _ in file.pictures]
         rows: list[Report] = []
         results, slices = [], 0
@@ -35,10 +37,8 @@ class Segmenting:
 
         record: Report = {"input": job.input}
         if job.output is not None:
-            format = job.format or (
-                file.format if file.format in io.WRITABLE else "png"
-            )
-            record["output"] = self._write(job.output, results, format)
+            format = file.format if file.format in io.WRITABLE else "png"
+            record["output"] = self._write(job.output, results, job.format or format)
         record |= reports[0] | ({"pages": reports} if len(reports) > 1 else {})
         return [record | {REGIONS: rows} if self.tabulate else record]
 

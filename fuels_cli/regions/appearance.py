@@ -1,7 +1,5 @@
 """An 8-bit (rows, cols, channels) image as it looks, and where that changes."""
 
-import math
-
 import numpy as np
 
 from fuels_cli.regions.levels import Bytes
@@ -44,7 +42,7 @@ def edge_strength(channels: Floats, blur: float = FINE_BLUR) -> Floats:
         squares += np.square(smooth[2:, 1:-1] - smooth[:-2, 1:-1])
         squares += np.square(smooth[1:-1, 2:] - smooth[1:-1, :-2])
     # A central difference blurs a little too.
-    return np.sqrt(squares) * (math.sqrt(blur**2 + 1 / 3) / 2)
+    return np.asarray(np.sqrt(squares * ((blur**2 + 1 / 3) / 4)), np.float32)
 
 
 def heights(strength: Floats) -> Bytes:

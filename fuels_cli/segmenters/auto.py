@@ -27,7 +27,7 @@ from fuels_cli.tiling import progress
 # region asked for. That makes the result much the same at any resolution.
 WORKING_PIXELS = 1 << 18
 PIXELS_A_SEGMENT = 256
-# A border's strength is taken at two blurs, so that outlines outweigh fine texture.
+# An edge must show at this blur too, so that outlines outweigh fine texture.
 COARSE_BLUR = 4.0
 # The dearest merge that is made, with lightness and the image's side taken as 1.
 LEVEL = 0.008
@@ -52,9 +52,10 @@ def _regions(
     found = basins(heights(strength))
     # A busy image needs stronger edges than a plain one to keep a border.
     dearest = LEVEL / detail * float(strength.mean()) * math.sqrt(strength.size)
-    strength = (strength + edge_strength(channels, COARSE_BLUR)) / 2
+    strength = np.sqrt(strength * edge_strength(channels, COARSE_BLUR))
+    fewest = min(segments or 1, found.size)
     merges = merge_order(
-        found, channels, strength, segments or 1, math.inf if segments else dearest
+        found, channels, strength, fewest, math.inf if segments else dearest
     )
     return found.joined(merges)
 

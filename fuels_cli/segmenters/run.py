@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fuels_cli.errors import OptionError, note, unknown
+from fuels_cli.errors import OptionError, collecting_notes, note, unknown
 from fuels_cli.regions.partition import Labels, flat_zones
 from fuels_cli.segmenters import SEGMENTERS, Segmenter, outputs
 from fuels_cli.segmenters.frame import Frame
@@ -18,6 +18,7 @@ from fuels_cli.tiling import parallel_map, progress, reporting_progress, using_t
 
 OUTPUTS = ("labels", "mask", "mean", "outline")
 BLANK = "is blank, so it is one region"
+EMPTY = "holds only missing pixels, so it has no regions"
 
 
 def segment(
@@ -151,7 +152,8 @@ class _Request:
         seen = frame.pixels if self.method.kind == "labels" else frame.grey
         blank = bool((seen == seen[0, 0]).all())
         if blank:
-            note(BLANK if frame.stack.shape[0] == 1 else f"has a slice that {BLANK}")
+            what = EMPTY if frame.missing is not None and frame.missing.all() else BLANK
+            note(what if frame.stack.shape[0] == 1 else f"has a slice that {what}")
 
         if self.method.kind == "labels":
             regions = np.zeros(frame.shape, np.int32) if blank else self._call(frame)
@@ -171,7 +173,8 @@ class _Request:
             return self._mask(frame, classes, rows)
         if output == "mask":
             means = outputs.region_means(frame.grey, labels)[labels]
-            pixels = segment(means, "otsu", invert=self.invert, mask=labels)
+            with collecting_notes():  # They would be about the means.
+                pixels = segment(means, "otsu", invert=self.invert, mask=labels)
         else:
             pixels = outputs.DRAWINGS[output](frame, labels)
         return _Result(pixels, _with_count(frame.report, int(labels.max())), rows)
@@ -190,7 +193,7 @@ class _Request:
             for threshold in [] if blank else thresholds:
                 numbers += frame.grey > threshold
             top, plain = len(levels), thresholds if whole else levels.tolist()
-            frame.report = {"threshold": plain if top > 1 else plain[0]} | frame.report
+            frame.report["threshold"] = plain[0] if self.two_sided else plain
         elif not blank:
             numbers += self._call(frame)
         return _Classes(np.uint8(top) - numbers if self.invert else numbers, top)

@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage import morphology
 
 from fuels_cli.regions.maxtree import MaxTree, open_close
-from fuels_cli.regions.morphology import dilate, erode, gradient
+from fuels_cli.regions.morphology import dilate, erode, gradient, median
 from fuels_cli.regions.partition import flat_zones
 from tests.support import camera
 
@@ -15,7 +15,7 @@ PLANES = {
     "few levels": RNG.integers(3, 7, (19, 23)).astype(np.uint8),
     "16 bits": RNG.integers(0, 2**16, (21, 17)).astype(np.uint16),
     "signed": RNG.integers(-300, 300, (12, 30)).astype(np.int16),
-    "floats": RNG.normal(size=(70, 65)),
+    "floats": RNG.normal(size=(66, 65)),
 }
 planes = pytest.mark.parametrize("plane", PLANES.values(), ids=PLANES)
 connectivities = pytest.mark.parametrize("connectivity", [4, 8])
@@ -114,3 +114,11 @@ def test_erosion_and_dilation_match_scipy(box):
 def test_the_gradient_matches_scipy():
     expected = ndimage.morphological_gradient(camera(), 3)
     np.testing.assert_array_equal(gradient(camera()), expected)
+
+
+@pytest.mark.parametrize("side", [1, 3, 9, 25])
+def test_the_median_matches_scipy(side):
+    plane = PLANES["photograph"]
+    np.testing.assert_array_equal(
+        median(plane, side), ndimage.median_filter(plane, side)
+    )

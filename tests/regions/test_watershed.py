@@ -6,7 +6,7 @@ from skimage.morphology import local_minima
 from skimage.segmentation import watershed
 
 from fuels_cli.regions.partition import flat_zones
-from fuels_cli.regions.watershed import adaptive_watershed, basins
+from fuels_cli.regions.watershed import adaptive_watershed, basins, redrawn
 from tests.support import camera
 
 
@@ -39,3 +39,19 @@ def test_smoothing_the_gradient_leaves_fewer_basins():
     sizes = [adaptive_watershed(image, smoothing).size for smoothing in (1, 3, 7, 20)]
     assert sizes[1] == 500
     assert sizes == sorted(sizes, reverse=True)
+
+
+@pytest.mark.parametrize("shape", [(40, 50), (39, 49)])
+def test_redrawing_keeps_every_region_in_one_piece(shape):
+    rng = np.random.default_rng(0)
+    coarse = flat_zones(rng.integers(0, 2, (20, 25), np.uint8))
+
+    fine = redrawn(coarse, rng.integers(0, 256, shape, np.uint8))
+
+    assert len(np.unique(fine.labels)) == flat_zones(fine.labels).size == coarse.size
+
+
+def test_redrawing_moves_a_border_onto_the_ridge():
+    coarse = flat_zones(np.tile(np.arange(10) // 5, (6, 1)))
+    surface = np.tile(np.isin(np.arange(20), [10, 11]), (12, 1)).astype(np.uint8)
+    assert (redrawn(coarse, surface).labels == (np.arange(20) >= 11)).all()
