@@ -91,9 +91,8 @@ def mosaic(pieces: Sequence[Image], rows: int, cols: int) -> Image:
 
 
 def psnr(clean: Image, test: Image) -> float:
-    return float(
-        10 * np.log10(255**2 / np.mean((clean - test.astype(np.float64)) ** 2))
-    )
+    error = np.mean((clean - test.astype(np.float64)) ** 2)
+    return float(10 * np.log10(255**2 / error)) if error else float("inf")
 
 
 def mean_psnr(

@@ -10,7 +10,7 @@ from simd cimport LANES, load, splat, store, vfloat, vmax
 
 cdef enum:
     BATCH = 48  # Tiles transformed at a time, to share each load of the filters.
-    ROWS = 6  # With two vectors a row, twelve sums fit the sixteen registers.
+    ROWS = 6  # Times two vectors, the sums fit 16 registers; times three, AVX-512's 32.
     GAP = 16  # Keeps the 36 planes out of each other's cache sets.
 
 
@@ -18,8 +18,8 @@ cdef inline void multiply_panel(
     const float *a, Py_ssize_t row_step, Py_ssize_t depth_step, Py_ssize_t depth,
     const float *b, float *c, Py_ssize_t width, bint accumulate, int vectors,
 ) noexcept nogil:
-    cdef vfloat[ROWS][2] sums
-    cdef vfloat[2] factors
+    cdef vfloat[ROWS][3] sums
+    cdef vfloat[3] factors
     cdef vfloat value
     cdef Py_ssize_t k
     cdef int row, v
@@ -46,6 +46,10 @@ cdef inline void multiply(
     cdef Py_ssize_t panel, row, col
     for panel in range((rows + ROWS - 1) // ROWS):
         row, col = panel * ROWS, 0
+        while LANES == 16 and col + 3 * LANES <= width:
+            multiply_panel(a + row * row_step, row_step, depth_step, depth, b + col,
+                           c + row * width + col, width, accumulate, 3)
+            col += 3 * LANES
         while col + 2 * LANES <= width:
             multiply_panel(a + row * row_step, row_step, depth_step, depth, b + col,
                            c + row * width + col, width, accumulate, 2)

@@ -121,7 +121,7 @@ def _camera_curve(rng: Generator) -> NDArray[np.float64]:
     return np.asarray(rise * np.exp(-rng.uniform(0.2, 2) * level))
 
 
-def _through_jpeg(planes: Planes, quality: int, subsampling: int) -> Planes:
+def through_jpeg(planes: Planes, quality: int, subsampling: int) -> Planes:
     pixels = np.clip(np.rint(planes), 0, 255).astype(np.uint8).transpose(1, 2, 0)
     file = io.BytesIO()
     picture = Image.fromarray(pixels[..., 0] if len(planes) == 1 else pixels)
@@ -129,7 +129,7 @@ def _through_jpeg(planes: Planes, quality: int, subsampling: int) -> Planes:
     return np.atleast_3d(np.asarray(Image.open(file), np.float32)).transpose(2, 0, 1)
 
 
-def _recorded(planes: Planes) -> Planes:
+def recorded(planes: Planes) -> Planes:
     return np.asarray(np.clip(np.rint(planes), 0, 255), np.float32)
 
 
@@ -139,7 +139,7 @@ def _white(rng: Generator, clean: Planes) -> Example:
     )
     noise = sigma * rng.standard_normal(clean.shape, np.float32)
     clipped = bool(rng.random() < 0.85)
-    noisy = _recorded(clean + noise) if clipped else clean + noise
+    noisy = recorded(clean + noise) if clipped else clean + noise
     curves = np.full((len(clean), len(KNOTS)), sigma)
     return Example("white", clean, noisy, noise, curves, clipped)
 
@@ -163,7 +163,7 @@ def _photon(rng: Generator, clean: Planes) -> Example:
         noise = ndimage.correlate1d(noise, taps / np.linalg.norm(taps), axis)
         kind = "correlated"
     curves = np.tile(curve, (len(clean), 1))
-    return Example(kind, clean, _recorded(clean + noise), noise, curves)
+    return Example(kind, clean, recorded(clean + noise), noise, curves)
 
 
 def _correlated(rng: Generator, clean: Planes) -> Example:
@@ -180,15 +180,15 @@ def _correlated(rng: Generator, clean: Planes) -> Example:
     )
     if rng.random() < 0.5:
         noise = noise.transpose(0, 2, 1)
-    noisy = _recorded(clean + noise)
+    noisy = recorded(clean + noise)
     if rng.random() < (0.45 if colours == 3 else 0.25):
         quality = int(
             rng.integers(88, 99) if rng.random() < 0.7 else rng.integers(65, 90)
         )
         subsampling = int(rng.choice([0, 1, 2, 2]))
-        noisy = _through_jpeg(noisy, quality, subsampling)
+        noisy = through_jpeg(noisy, quality, subsampling)
         if colours == 3:
-            clean = _through_jpeg(clean, 100, subsampling)
+            clean = through_jpeg(clean, 100, subsampling)
         noise = noisy - clean
     spread = np.sqrt(np.square(noise / along_curves(curves, clean)).mean((1, 2)))
     curves = np.maximum(curves * spread[:, None], 0.3)

@@ -59,7 +59,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--steps", type=int, required=True)
     parser.add_argument("--rate", type=float, default=1.5e-3)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=Path, help="checkpoint to take weights from")
+    parser.add_argument("--start", type=Path, help="weights (.npz) to begin with")
     return parser.parse_args()
 
 
@@ -81,7 +81,8 @@ def main() -> None:
         for optimiser, state in zip(optimisers, saved["optimisers"], strict=True):
             optimiser.load_state_dict(state)
     elif options.start:
-        weights = torch.load(options.start)["model"]
+        exported = np.load(options.start)
+        weights = {k: torch.from_numpy(v).float() for k, v in exported.items()}
         if weights["head"].shape == model.head.shape:
             model.load_state_dict(weights)
         else:

@@ -48,7 +48,7 @@ def _as_box(
         "sigma=$(fuels estimate-noise --bare first.png)",
     ),
 )
-@method_options(ESTIMATORS, "immerkaer")
+@method_options(ESTIMATORS, "auto")
 @click.option(
     "--region", metavar="X,Y,W,H", callback=_as_box, help="Look only at this rectangle."
 )

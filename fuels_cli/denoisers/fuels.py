@@ -28,10 +28,10 @@ GUARD = Param(
 )
 
 
-def wants_guard(subject: Subject, guard: bool | None, default: bool) -> bool:
+def wants_guard(subject: Subject, guard: bool | None) -> bool:
     if guard is not None and not subject.volume:
         raise OptionError("guard goes with --volume")
-    return subject.volume and (default if guard is None else guard)
+    return subject.volume and guard is not False
 
 
 def window_shape(window: int, shape: str, volume: bool = False) -> NDArray[np.bool_]:
@@ -159,7 +159,8 @@ def fuels(
     multiplicative noise, σ is the deviation at the image's mean brightness. Varying
     noise follows the map of `estimate-noise -m local`, and σ is its root mean square.
 
-    With --volume, set guard=true if the slices are thick or the scene moves.
+    With --volume, the guard keeps thick slices and moving scenes from blurring; set
+    guard=false for the plain 3-D window.
     """
     by_size, halo = criterion == "t-test", (window - 1) * iterations
 
@@ -181,7 +182,7 @@ def fuels(
         in_bytes = plain and subject.stack.dtype == np.uint8 and not in_floats
         return _plain_passes(subject, unit, iterations, halo, in_bytes)
 
-    if wants_guard(subject, guard, False):
+    if wants_guard(subject, guard):
         from fuels_cli.local.volumes import guarded
 
         share = 1 / (window_shape(window, shape).sum() * OVERLAP_GAIN)

@@ -175,6 +175,6 @@ def haris(
             if sigma > 0
         ]
 
-    if wants_guard(subject, guard, True):
+    if wants_guard(subject, guard):
         return guarded(subject, passes(window), passes(1), 1 / window**2)
     return passes(window if subject.volume else 1)

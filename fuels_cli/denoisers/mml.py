@@ -115,7 +115,7 @@ def mml(
     passes = partial(
         _passes, subject, every_map=False, planar=planar, iterations=iterations
     )
-    if wants_guard(subject, guard, True):
+    if wants_guard(subject, guard):
         cubes, squares = passes(size, priors), passes(SQUARE, False)
         return guarded(subject, cubes, squares, 1 / (9 * OVERLAP_GAIN))
     return passes(size, priors)

@@ -88,7 +88,7 @@ def test_volumes_match_a_naive_version():
     noisy = with_noise(
         np.stack([camera()[90 + z : 97 + z, 120:139] for z in range(4)]), 10, 0
     )
-    result = denoise(noisy.astype(np.float32), "fuels", 10, volume=True)
+    result = denoise(noisy.astype(np.float32), "fuels", 10, volume=True, guard=False)
     np.testing.assert_allclose(result, naive(noisy, 10), atol=1e-3)
 
 

@@ -1,0 +1,1 @@
+"""The noise model: level, dependence on brightness, correlation and impulses."""
