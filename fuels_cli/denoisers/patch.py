@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli.caching import cached_property
 from fuels_cli.denoisers import Pass, Subject
 from fuels_cli.noise import report_sigma
 from fuels_cli.noise.magnitude import SNR_WINDOW, curve, unbiased_immerkaer

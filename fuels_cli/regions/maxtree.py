@@ -4,12 +4,12 @@ A connected filter only ever merges flat zones, so it moves no edge.
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli.caching import cached_property
 from fuels_cli.regions.levels import ranked
 from fuels_cli.regions.morphology import erode
 from fuels_cli.stack import to_dtype

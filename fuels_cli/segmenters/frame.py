@@ -1,12 +1,12 @@
 """One slice of an image, in the forms that segmenters want."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli.caching import cached_property
 from fuels_cli.regions.levels import Bytes, as_bytes, check_size
 from fuels_cli.stack import Report, Stack, fill_missing, to_dtype
 
