@@ -20,6 +20,6 @@ def refuse_if_slow(nanoseconds: float, cure: str) -> None:
 
 
 def ticker(total: int) -> Tick:
-    """A function for any thread to call after each of `total` steps."""
+    """A function for any thread to call after each of about `total` steps."""
     done = count(1)
-    return lambda: progress(next(done), total)
+    return lambda: progress(min(next(done), total), total)

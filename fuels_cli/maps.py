@@ -1,14 +1,14 @@
 """Maps of a value for each pixel, computed a tile at a time."""
 
 from collections.abc import Callable
-from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fuels_cli.effort import ticker
 from fuels_cli.stack import Floats, Stack, fill_missing
-from fuels_cli.tiling import Tile, parallel_map, progress, tiles
+from fuels_cli.tiling import Tile, parallel_map, tiles
 
 
 def each_tile(
@@ -21,7 +21,8 @@ def each_tile(
     `block` and `missing` are (channels, rows, cols) and cover `grown`, which is `tile`
     with its halo. Missing pixels are filled in as they would be in the whole plane.
     """
-    boxes, finished = tiles(stack.shape), count(1)
+    boxes = tiles(stack.shape)
+    tick = ticker(len(boxes))
 
     def run_tile(tile: Tile) -> None:
         grown = tile.grown(halo, stack.shape)
@@ -33,7 +34,7 @@ def each_tile(
             fill_missing(block, around)
             block = np.ascontiguousarray(block[:, *grown.within(wider)])
         visit(block[:, 0], None if missing is None else missing[:, 0], tile, grown)
-        progress(next(finished), len(boxes))
+        tick()
 
     parallel_map(run_tile, boxes)
 

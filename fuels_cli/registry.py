@@ -15,8 +15,17 @@ from typing import Any, Generic, TypeVar
 
 from fuels_cli.errors import OptionError, unknown
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 _SWITCH = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCH |= {"false": False, "no": False, "off": False, "0": False}
+
+
+def as_typed(value: Any) -> str:
+    """A parameter's value or limit, as one would write it on the command line."""
+    if isinstance(value, float):
+        return f"{value:.0f}" if value.is_integer() else f"{value:g}"
+    return str(value).lower()
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,20 @@ class Param:
     # Needed only where the default does not show it. Values of any type but bool,
     # int, float and str reach the method unchecked.
     kind: type | None = None
+    # It may leave its default only while another parameter has this value,
+    only_with: tuple[str, Any] | None = None
+    # or only while this other one keeps its own default.
+    not_with: str | None = None
+
+    @property
+    def description(self) -> str:
+        """The help, with the rules that tie it to other parameters."""
+        sentences = [self.help]
+        if self.only_with:
+            sentences.append(f"Only with {_setting(*self.only_with)}.")
+        if self.not_with:
+            sentences.append(f"Not with {self.not_with}.")
+        return " ".join(sentences)
 
     def expects(self, default: Any) -> str:
         """The allowed values, in words."""
@@ -41,11 +64,12 @@ class Param:
             return {bool: "true or false", str: "text"}.get(kind, "an image")
         noun = "a number" if kind is float else "a whole number"
         noun = "an odd number" if self.odd else noun
+        low, high = as_typed(self.min), as_typed(self.max)
         if self.max is None:
-            return noun if self.min is None else f"{noun}, at least {self.min:g}"
+            return noun if self.min is None else f"{noun}, at least {low}"
         if self.min is None:
-            return f"{noun}, at most {self.max:g}"
-        return f"{noun} from {self.min:g} to {self.max:g}"
+            return f"{noun}, at most {high}"
+        return f"{noun} from {low} to {high}"
 
     def parse(self, name: str, value: Any, default: Any) -> Any:
         """Check a value, which may be text from the command line."""
@@ -79,6 +103,10 @@ class Param:
         return value
 
 
+def _setting(name: str, value: Any) -> str:
+    return f"{name}={as_typed(value)}"
+
+
 @dataclass(frozen=True)
 class Method:
     """A named algorithm. Its docstring is its help, so write that for users."""
@@ -109,7 +137,24 @@ class Method:
             if name not in self.params:
                 raise unknown(f"{self.name} parameter", key, self.params)
             values[name] = self.params[name].parse(key, value, self.defaults[name])
+        self._check_together(values)
         return values
+
+    def _check_together(self, values: Mapping[str, Any]) -> None:
+        # An array cannot be compared with a default, but then that default is None.
+        changed = [
+            name
+            for name, default in self.defaults.items()
+            if (
+                values[name] is not None if default is None else values[name] != default
+            )
+        ]
+        for name in changed:
+            needed, rival = self.params[name].only_with, self.params[name].not_with
+            if needed and values[needed[0]] != needed[1]:
+                raise OptionError(f"{name} goes with {_setting(*needed)}")
+            if rival in changed:
+                raise OptionError(f"give {name} or {rival}, not both")
 
 
 AnyMethod = TypeVar("AnyMethod", bound=Method)
@@ -126,6 +171,22 @@ class Registry(Generic[AnyMethod]):
         if method.name in self._methods:
             raise TypeError(f"{method.name} is declared twice")
         self._methods[method.name] = method
+
+    def declaring(
+        self,
+        record: type[AnyMethod],
+        params: Mapping[str, Param] | None,
+        reference: str,
+        **traits: Any,
+    ) -> Callable[[Function], Function]:
+        """A decorator that adds a function under its own name, and leaves it as is."""
+
+        def declare(function: Function) -> Function:
+            name = name_of(function)
+            self.add(record(name, function, params or {}, reference, **traits))
+            return function
+
+        return declare
 
     def _modules(self) -> list[str]:
         (folder,) = import_module(self._package).__path__

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from importlib import import_module
-from textwrap import fill
+from textwrap import fill, indent
 from typing import Any
 
 import click
@@ -12,7 +12,7 @@ from fuels_cli.cli.console import DONE
 from fuels_cli.cli.options import examples
 from fuels_cli.cli.report import Reporter
 from fuels_cli.errors import unknown
-from fuels_cli.registry import Method, Registry
+from fuels_cli.registry import Method, Registry, as_typed
 from fuels_cli.stack import Report
 
 REGISTRIES = {
@@ -36,14 +36,16 @@ def registry_of(command: str) -> Registry[Any]:
 
 
 def default_text(default: Any) -> str:
-    if default is None:
-        return "chosen for you"
-    return f"{default:g}" if isinstance(default, float) else str(default).lower()
+    return "chosen for you" if default is None else as_typed(default)
 
 
 def _record(command: str, method: Method) -> Report:
     params = {
-        name: {"help": param.help, "default": default, "values": param.expects(default)}
+        name: {
+            "help": param.description,
+            "default": default,
+            "values": param.expects(default),
+        }
         for (name, param), default in zip(
             method.params.items(), method.defaults.values(), strict=True
         )
@@ -59,7 +61,7 @@ def _page(command: str, method: Method) -> Iterator[str]:
     for name, param in method.params.items():
         default = method.defaults[name]
         yield f"  {name}: {param.expects(default)}  [default: {default_text(default)}]"
-        yield fill(param.help, 88, initial_indent=" " * 6, subsequent_indent=" " * 6)
+        yield indent(fill(param.description, 82), " " * 6)
     if method.reference:
         yield f"\nSource: {method.reference}"
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuels_cli.denoisers import Pass, Subject, planner
-from fuels_cli.denoisers.fuels import GUARD, SLACK, wants_guard
+from fuels_cli.denoisers.volumes import GUARD, guarded, wants_guard
 from fuels_cli.errors import OptionError
-from fuels_cli.local.volumes import guarded
+from fuels_cli.local import SLACK
 from fuels_cli.local.windows import map_windows
 from fuels_cli.registry import Param
 from fuels_cli.stack import Floats

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fuels_cli.denoisers import Pass, Subject, planner
-from fuels_cli.denoisers.fuels import GUARD, OVERLAP_GAIN, wants_guard
+from fuels_cli.denoisers.volumes import GUARD, OVERLAP_GAIN, guarded, wants_guard
 from fuels_cli.errors import OptionError, note
 from fuels_cli.local.priors import (
     ITERATIONS,
@@ -16,7 +16,6 @@ from fuels_cli.local.priors import (
     learn_prior,
     training_windows,
 )
-from fuels_cli.local.volumes import guarded
 from fuels_cli.local.windows import filter_windows
 from fuels_cli.registry import Param
 from fuels_cli.stack import Floats, Report

@@ -4,9 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from fuels_cli.registry import Method, Param, Registry, name_of
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from fuels_cli.registry import Function, Method, Param, Registry
 
 
 @dataclass(frozen=True)
@@ -34,12 +32,6 @@ def detector(
     `bounded` values run from 0 to 1, as probabilities and masks do. Others are in the
     image's stored units. An array left in `subject.report` is a further map.
     """
-
-    def declare(function: Function) -> Function:
-        name = name_of(function)
-        DETECTORS.add(
-            Detector(name, function, params or {}, reference, uses_sigma, bounded)
-        )
-        return function
-
-    return declare
+    return DETECTORS.declaring(
+        Detector, params, reference, uses_sigma=uses_sigma, bounded=bounded
+    )

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuels_cli.denoisers import Subject
-from fuels_cli.denoisers.fuels import SLACK
 from fuels_cli.edges import detector
+from fuels_cli.local import SLACK
 from fuels_cli.local.windows import map_windows
 from fuels_cli.maps import map_contrast
 from fuels_cli.registry import Param

@@ -4,10 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from fuels_cli.registry import Method, Param, Registry, name_of
+from fuels_cli.registry import Function, Method, Param, Registry
 from fuels_cli.stack import Floats
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 CENTRED = Param("Keep the picture centred, rather than keep the known pixels.")
 
@@ -41,10 +39,4 @@ def enlarger(
     uses_sigma: bool = False,
 ) -> Callable[[Function], Function]:
     """Declare `function(subject, *, **params)` under its own name."""
-
-    def declare(function: Function) -> Function:
-        name = name_of(function)
-        ENLARGERS.add(Enlarger(name, function, params or {}, reference, uses_sigma))
-        return function
-
-    return declare
+    return ENLARGERS.declaring(Enlarger, params, reference, uses_sigma=uses_sigma)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuels_cli.denoisers.fuels import SLACK
+from fuels_cli.local import SLACK
 from fuels_cli.local.priors import LEAST_SIGMA, SQUARE
 from fuels_cli.local.windows import map_windows
 from fuels_cli.stack import Floats

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuels_cli.denoisers.fuels import SLACK
+from fuels_cli.local import SLACK
 from fuels_cli.local.windows import padded_length, sample_windows
 from fuels_cli.registry import Param
 from fuels_cli.stack import ALL, Floats, Stack

@@ -7,9 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fuels_cli.registry import Method, Param, Registry, name_of
+from fuels_cli.registry import Function, Method, Param, Registry
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Mask = NDArray[np.bool_]
 Weights = NDArray[np.float64]
 Values = Mapping[str, Any]
@@ -32,10 +31,4 @@ def average(
     *, params: Mapping[str, Param] | None = None, reference: str, **traits: Any
 ) -> Callable[[Function], Function]:
     """Declare `function(masks, weights, *, **params) -> mask` under its own name."""
-
-    def declare(function: Function) -> Function:
-        name = name_of(function)
-        AVERAGES.add(Average(name, function, params or {}, reference, **traits))
-        return function
-
-    return declare
+    return AVERAGES.declaring(Average, params, reference, **traits)

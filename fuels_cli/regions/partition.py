@@ -44,6 +44,14 @@ class Partition(NamedTuple):
         return self.joined(merges[: max(self.size - size, 0)])
 
 
+def borders(labels: NDArray[Any]) -> NDArray[np.bool_]:
+    """The pixels whose label differs from the one to their right or below."""
+    found = np.zeros(labels.shape, bool)
+    found[:-1] = labels[:-1] != labels[1:]
+    found[:, :-1] |= labels[:, :-1] != labels[:, 1:]
+    return found
+
+
 def flat_zones(plane: NDArray[Any], connectivity: int = 4) -> Partition:
     """The connected areas of one value, in reading order."""
     from fuels_cli._ext.zones import link

@@ -9,12 +9,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-from fuels_cli.registry import Method, Param, Registry, name_of
+from fuels_cli.registry import Function, Method, Param, Registry
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Kind = Literal["threshold", "mask", "labels"]
 Params = Mapping[str, Param] | None
-# Raises OptionError for parameters that are each allowed, but not together.
+# Raises OptionError for a clash that `only_with` and `not_with` cannot express.
 Check = Callable[[Mapping[str, Any]], None] | None
 
 
@@ -29,17 +28,6 @@ SEGMENTERS = Registry[Segmenter](__name__)
 SEGMENTS = {"segments": Param("The number of regions wanted.", min=1, kind=int)}
 
 
-def _declaring(
-    params: Params, reference: str, **traits: Any
-) -> Callable[[Function], Function]:
-    def declare(function: Function) -> Function:
-        name = name_of(function)
-        SEGMENTERS.add(Segmenter(name, function, params or {}, reference, **traits))
-        return function
-
-    return declare
-
-
 def thresholder(
     *,
     params: Params = None,
@@ -52,14 +40,16 @@ def thresholder(
     A threshold is in the units of `frame.grey`, and parts the values above it from
     the rest. Applying, inverting and reporting it are done for the method.
     """
-    return _declaring(params, reference, kind="threshold", surveys=surveys, check=check)
+    return SEGMENTERS.declaring(
+        Segmenter, params, reference, kind="threshold", surveys=surveys, check=check
+    )
 
 
 def masker(
     *, params: Params = None, reference: str = "", check: Check = None
 ) -> Callable[[Function], Function]:
     """Declare a method that returns (rows, cols) booleans, true on the bright side."""
-    return _declaring(params, reference, kind="mask", check=check)
+    return SEGMENTERS.declaring(Segmenter, params, reference, kind="mask", check=check)
 
 
 def labeller(
@@ -69,4 +59,6 @@ def labeller(
 
     They may be any integers from 0 to the number of pixels, and are renumbered.
     """
-    return _declaring(params, reference, kind="labels", check=check)
+    return SEGMENTERS.declaring(
+        Segmenter, params, reference, kind="labels", check=check
+    )

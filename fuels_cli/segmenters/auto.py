@@ -1,12 +1,9 @@
 """The default segmenter: a colour watershed, merged into a hierarchy and cut."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from fuels_cli.errors import OptionError
 from fuels_cli.regions.appearance import (
     appearance,
     edge_strength,
@@ -60,18 +57,17 @@ def _regions(
     return found.joined(merges)
 
 
-def _check(values: Mapping[str, Any]) -> None:
-    if values["segments"] and values["detail"] != 1:
-        raise OptionError("give detail or --segments, not both")
-
-
 @labeller(
     params=SEGMENTS
     | {
-        "detail": Param("Above 1 keeps fainter and smaller regions.", min=1e-3, max=1e6)
+        "detail": Param(
+            "Above 1 keeps fainter and smaller regions.",
+            min=1e-3,
+            max=1e6,
+            not_with="segments",
+        )
     },
     reference="This project, after Baumann (2004) and Arbeláez and others (2011)",
-    check=_check,
 )
 def auto(frame: Frame, *, segments: int | None = None, detail: float = 1.0) -> Labels:
     """The main regions by colour, texture and edges, with no tuning.

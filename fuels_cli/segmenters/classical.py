@@ -1,11 +1,7 @@
 """Splitting and merging, and region growing, as Baumann (2004) reviews them."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from fuels_cli.errors import OptionError
 from fuels_cli.regions.levels import Bytes
 from fuels_cli.regions.partition import Labels, Partition, flat_zones
 from fuels_cli.registry import Param
@@ -51,11 +47,6 @@ def quadtree(image: Bytes, variance: float) -> Partition:
     return flat_zones(corners.cumsum(0, np.int32).cumsum(1, np.int32)[:-1, :-1])
 
 
-def _check_merge(values: Mapping[str, Any]) -> None:
-    if values["tolerance"] is not None and values["merge"] != "mean":
-        raise OptionError("tolerance goes with merge=mean")
-
-
 @labeller(
     params={
         "variance": Param("A block of greater variance is split.", min=0),
@@ -64,11 +55,13 @@ def _check_merge(values: Mapping[str, Any]) -> None:
             choices=("mean", "variance", "none"),
         ),
         "tolerance": Param(
-            "The most by which merged means differ, 20 unless given.", min=0, kind=float
+            "The most by which merged means differ, 20 unless given.",
+            min=0,
+            kind=float,
+            only_with=("merge", "mean"),
         ),
     },
     reference=f"Horowitz and Pavlidis (1976); {REFERENCE}",
-    check=_check_merge,
 )
 def split_merge(
     frame: Frame,

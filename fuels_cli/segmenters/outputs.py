@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fuels_cli.regions.levels import as_bytes
 from fuels_cli.regions.morphology import dilate
+from fuels_cli.regions.partition import borders
 from fuels_cli.segmenters.frame import Frame
 from fuels_cli.stack import Report, to_dtype
 
@@ -63,11 +64,8 @@ def outlined(frame: Frame, labels: NDArray[Any]) -> NDArray[np.uint8]:
     picture = np.broadcast_to(as_bytes(shown), (*frame.shape, 3)).copy()
     if frame.missing is not None:
         picture[frame.missing] = 0
-    border = np.zeros(frame.shape, bool)
-    border[:, :-1] = labels[:, :-1] != labels[:, 1:]
-    border[:-1] |= labels[:-1] != labels[1:]
     width = 1 + max(frame.shape) // OUTLINE_SHARE
-    picture[dilate(border, (width, width))] = OUTLINE_COLOUR
+    picture[dilate(borders(labels), (width, width))] = OUTLINE_COLOUR
     return picture
 
 

@@ -7,9 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fuels_cli.registry import Method, Param, Registry, name_of
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from fuels_cli.registry import Function, Method, Param, Registry
 
 
 class Clean(NamedTuple):
@@ -35,9 +33,4 @@ def source(
     *, params: Mapping[str, Param] | None = None, uses_sigma: bool = True
 ) -> Callable[[Function], Function]:
     """Declare a noise model under its function's name."""
-
-    def declare(function: Function) -> Function:
-        SOURCES.add(Source(name_of(function), function, params or {}, "", uses_sigma))
-        return function
-
-    return declare
+    return SOURCES.declaring(Source, params, "", uses_sigma=uses_sigma)

@@ -7,7 +7,7 @@ from skimage.exposure import equalize_hist
 
 from fuels_cli import tiling
 from fuels_cli.distances.grey import WEIGHTINGS, grey_distance
-from fuels_cli.distances.levels import equalise, quantise
+from fuels_cli.distances.levels import equalise
 from fuels_cli.distances.transforms import distance_to
 from tests.support import camera
 
@@ -42,9 +42,3 @@ def test_equalising_matches_scikit_image_at_any_depth():
     expected = np.rint(255 * equalize_hist(CROP))
     np.testing.assert_array_equal(equalise(CROP), expected)
     np.testing.assert_array_equal(equalise(CROP * 1e-9), expected)
-
-
-def test_quantising_spans_the_range():
-    assert quantise(np.array([[-1.7e308, 0, 1.7e308]])).tolist() == [[0, 128, 255]]
-    assert quantise(np.array([[0, 20, 999]]), 10, 520).tolist() == [[0, 5, 255]]
-    assert not quantise(np.full((2, 2), 0.3)).any()

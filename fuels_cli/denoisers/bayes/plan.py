@@ -15,10 +15,10 @@ from fuels_cli.annealing import (
     SEED,
     Annealer,
 )
-from fuels_cli.denoisers import DENOISERS, Denoiser, Function, Pass, Subject
+from fuels_cli.denoisers import DENOISERS, Denoiser, Pass, Subject
 from fuels_cli.denoisers.bayes.chain import Chain, Posterior
 from fuels_cli.effort import refuse_if_slow, ticker
-from fuels_cli.registry import Param, name_of
+from fuels_cli.registry import Function, Param
 from fuels_cli.stack import Floats
 from fuels_cli.tiling import Tile
 
@@ -87,12 +87,7 @@ def estimator(
     params: Mapping[str, Param], reference: str
 ) -> Callable[[Function], Function]:
     """Declare `function(subject, *, own=..., **shared)` under its own name."""
-
-    def declare(function: Function) -> Function:
-        DENOISERS.add(Estimator(name_of(function), function, params, reference))
-        return function
-
-    return declare
+    return DENOISERS.declaring(Estimator, params, reference)
 
 
 class Lattice(NamedTuple):

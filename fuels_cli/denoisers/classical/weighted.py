@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fuels_cli.denoisers import Pass, Subject, denoiser, planner
 from fuels_cli.denoisers.classical.fixed import WINDOW, radius
-from fuels_cli.denoisers.fuels import SLACK
+from fuels_cli.local import SLACK
 from fuels_cli.local.neighbours import shifted, without_centre
 from fuels_cli.local.priors import LEAST_SIGMA, SQUARE
 from fuels_cli.local.windows import sample_windows

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 from fuels_cli.denoisers import Pass, Subject, planner
 from fuels_cli.denoisers.patch import Patch, estimate_by, patch_passes
 from fuels_cli.denoisers.wavelet.thresholds import LEVELS
-from fuels_cli.errors import OptionError
 from fuels_cli.noise.wavelet_mad import wavelet_mad
 from fuels_cli.regions.watershed import adaptive_watershed
 from fuels_cli.registry import Param
@@ -56,6 +55,7 @@ def _shrunk(patch: Patch, segments: NDArray[Any], levels: int) -> Floats:
         "labels": Param(
             "A label map to use instead of the watershed; each value is a segment.",
             kind=np.ndarray,
+            not_with="smoothing",
         ),
         "smoothing": Param(
             f"The watershed's λ, {SMOOTHING} if not given; more makes fewer segments.",
@@ -84,8 +84,6 @@ def seg_wavelet(
     The printed equations do harm: we restore the square and the subtraction of the
     noise in 5.4, and allow for each band's gain in 5.3 and 5.5.
     """
-    if labels is not None and smoothing is not None:
-        raise OptionError("give labels or the watershed's smoothing, not both")
     given = None if labels is None else subject.stack.aligned(labels, "the label map")
     estimate_by(subject, wavelet_mad)
 

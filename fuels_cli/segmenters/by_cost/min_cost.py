@@ -10,7 +10,6 @@ from fuels_cli.segmenters.by_cost.search import (
     STEERING,
     UNWEIGHTED,
     report_cost,
-    steering_needs,
 )
 from fuels_cli.segmenters.frame import Frame
 
@@ -18,9 +17,7 @@ from fuels_cli.segmenters.frame import Frame
 MOST_PIXELS = 16_000_000
 
 
-@labeller(
-    params=STEERING, reference="Baumann (2004), section 4.4", check=steering_needs()
-)
+@labeller(params=STEERING, reference="Baumann (2004), section 4.4")
 def min_cost(
     frame: Frame, *, segments: int | None = None, alpha: float | None = None
 ) -> Labels:

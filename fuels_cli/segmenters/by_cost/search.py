@@ -4,9 +4,9 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import Any, NamedTuple
 
+from fuels_cli.effort import ticker
 from fuels_cli.errors import FuelsError, OptionError, note
 from fuels_cli.regions.cost import CodingCost, partition_cost
 from fuels_cli.regions.partition import Labels, Partition
@@ -14,7 +14,7 @@ from fuels_cli.registry import Param
 from fuels_cli.segmenters import SEGMENTS
 from fuels_cli.segmenters.frame import Frame
 from fuels_cli.stack import Report
-from fuels_cli.tiling import parallel_map, progress
+from fuels_cli.tiling import parallel_map
 
 ALPHA, UNWEIGHTED = 0.6, 0.5
 STEERING = SEGMENTS | {
@@ -24,6 +24,7 @@ STEERING = SEGMENTS | {
         min=0.01,
         max=0.99,
         kind=float,
+        not_with="segments",
     )
 }
 # A search of more pixels would take an hour.
@@ -41,9 +42,7 @@ def steering_needs(*choices: str) -> Callable[[Mapping[str, Any]], None]:
 
     def check(values: Mapping[str, Any]) -> None:
         given = [name for name in STEERING if values[name] is not None]
-        if len(given) > 1:
-            raise OptionError("give alpha or --segments, not both")
-        if given and choices and all(values[name] is not None for name in choices):
+        if given and all(values[name] is not None for name in choices):
             fixed = " and ".join(choices)
             raise OptionError(f"with {fixed} given, {given[0]} has nothing to choose")
 
@@ -86,7 +85,7 @@ class Search:
         if len(amounts) > 1 and image.size > MOST_SEARCHED:
             raise FuelsError("is too large to search; give -p smoothing=N")
         # An estimate, since the number of refinements depends on where they start.
-        total, finished = len(amounts) + 4 * (len(amounts) > 1), count(1)
+        tick = ticker(len(amounts) + 4 * (len(amounts) > 1))
         best: list[_Candidate] = []
 
         def attempt(amount: int) -> None:
@@ -94,7 +93,7 @@ class Search:
                 cost = partition_cost(image, partition)
                 settings = {"smoothing": amount} | settings
                 keep(_Candidate(self._rank(cost), cost, partition, settings))
-            progress(min(next(finished), total), total)
+            tick()
 
         def keep(candidate: _Candidate) -> None:
             with lock:

@@ -118,5 +118,5 @@ def test_tiles_change_nothing_and_odd_images_work(params, monkeypatch):
 
 
 def test_vectors_take_only_two_classes():
-    with pytest.raises(FuelsError, match="two classes"):
+    with pytest.raises(FuelsError, match="vector or classes, not both"):
         denoise(camera(), "fuels", vector=True, classes=3)

@@ -6,11 +6,25 @@ from functools import partial
 import numpy as np
 
 from fuels_cli.denoisers import Pass, Subject
+from fuels_cli.errors import OptionError
 from fuels_cli.local.neighbours import separable
+from fuels_cli.registry import Param
 from fuels_cli.stack import Floats
 from fuels_cli.tiling import Tile
 
 AREA = 7
+# With overlaps, squares of M pixels leave about σ² / (this × M) more noise than cubes.
+OVERLAP_GAIN = 3.3
+GUARD = Param(
+    "With --volume, lean on each plane's own result where the planes are unlike.",
+    kind=bool,
+)
+
+
+def wants_guard(subject: Subject, guard: bool | None) -> bool:
+    if guard is not None and not subject.volume:
+        raise OptionError("guard goes with --volume")
+    return subject.volume and guard is not False
 
 
 def _blend(

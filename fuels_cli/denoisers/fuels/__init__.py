@@ -11,27 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuels_cli.denoisers import Pass, Subject, planner
-from fuels_cli.errors import OptionError
+from fuels_cli.denoisers.fuels.filter import Filter
+from fuels_cli.denoisers.volumes import GUARD, OVERLAP_GAIN, guarded, wants_guard
+from fuels_cli.local import SLACK as SLACK
 from fuels_cli.registry import Param
 from fuels_cli.stack import Floats
 from fuels_cli.tiling import Tile
-
-# Whole-number pixels often tie with a threshold. This much slack, in units of the
-# threshold, settles ties the same way after any rescaling of the image.
-SLACK = 2.0**-14
-VECTOR_SPILL = 16
-# With overlaps, squares of M pixels leave about σ² / (this × M) more noise than cubes.
-OVERLAP_GAIN = 3.3
-GUARD = Param(
-    "With --volume, lean on each plane's own result where the planes are unlike.",
-    kind=bool,
-)
-
-
-def wants_guard(subject: Subject, guard: bool | None) -> bool:
-    if guard is not None and not subject.volume:
-        raise OptionError("guard goes with --volume")
-    return subject.volume and guard is not False
 
 
 def window_shape(window: int, shape: str, volume: bool = False) -> NDArray[np.bool_]:
@@ -49,54 +34,6 @@ def _overlap_weights(inside: NDArray[np.bool_], overlap: float) -> Floats:
     return np.asarray(inside * overlap**steps, np.float32)
 
 
-@dataclass(frozen=True)
-class Filter:
-    """One round of FUELS at a given noise level."""
-
-    inside: NDArray[np.bool_]
-    weights: Floats
-    separation: float
-    by_size: bool  # The t-test scales the separation by the sizes of the classes.
-    harm: float
-
-    def on_floats(self, values: Floats) -> Floats:
-        """Filter (planes, rows, cols) in place."""
-        from fuels_cli._ext.fuels import apply_changes, sum_changes
-
-        deep, radius = self.inside.shape[0] // 2, self.inside.shape[1] // 2
-        planes, rows, cols = values.shape
-        size = (planes + 2 * deep, rows + 2 * radius, cols + 2 * radius + VECTOR_SPILL)
-        padded, changes = np.full(size, np.nan, np.float32), np.zeros(size, np.float32)
-        padded[deep : deep + planes, radius : radius + rows, radius : radius + cols] = (
-            values
-        )
-        rule = self.separation, self.by_size, self.harm, self.separation * SLACK / 2
-        sum_changes(
-            padded, self.inside.view(np.uint8), self.weights, cols, *rule, changes
-        )
-        apply_changes(changes, self.weights, values)
-        return values
-
-    def on_bytes(
-        self, plane: NDArray[np.uint8], borders: Sequence[bool]
-    ) -> NDArray[np.uint8]:
-        """Filter with the plain 3×3 window, in whole numbers.
-
-        Windows at the top, bottom, left and right `borders` of the image hold
-        fractions, so those strips are done in floats.
-        """
-        from fuels_cli._ext.fuels_bytes import smooth_interior
-
-        out = np.empty_like(plane)
-        smooth_interior(plane, self.separation, self.by_size, self.harm, out)
-        sides = [(plane, out), (plane[::-1], out[::-1])]
-        sides += [(plane.T, out.T), (plane.T[::-1], out.T[::-1])]
-        for source, target in compress(sides, borders):
-            strip = self.on_floats(source[None, :4].astype(np.float32, order="C"))
-            target[:2] = np.floor(strip[0, :2] + (0.5 + SLACK))
-        return out
-
-
 @planner(
     params={
         "window": Param("Side of the window, in pixels.", choices=(3, 5, 7)),
@@ -110,7 +47,12 @@ class Filter:
             "Split at c·σ, or by a t-test on the class means.",
             choices=("simple", "t-test"),
         ),
-        "alpha": Param("One-sided error rate of the t-test.", min=1e-9, max=0.49),
+        "alpha": Param(
+            "One-sided error rate of the t-test.",
+            min=1e-9,
+            max=0.49,
+            only_with=("criterion", "t-test"),
+        ),
         "do_no_harm": Param("Drop a window that moves a pixel by more than c·σ."),
         "overlap": Param(
             "ρ: a window weighs ρ to the power of its distance; 0 is no overlap.",
@@ -119,7 +61,9 @@ class Filter:
         ),
         "iterations": Param("Times to apply the filter.", min=1, max=100),
         "classes": Param("The most classes in a window.", min=2, max=343),
-        "vector": Param("Cluster the channels together, as vectors."),
+        "vector": Param(
+            "Cluster the channels together, as vectors.", not_with="classes"
+        ),
         "model": Param(
             "The noise is even, follows the brightness, or varies from place to place.",
             choices=("additive", "multiplicative", "varying"),
@@ -173,7 +117,7 @@ def fuels(
         weights, harm = _overlap_weights(inside, overlap), c if do_no_harm else math.inf
         unit = Filter(inside, weights, separation, by_size, harm)
         if classes > 2 or vector or model != "additive":
-            from fuels_cli.local.variants import Variant
+            from fuels_cli.denoisers.fuels.variants import Variant
 
             return Variant(unit, classes, vector, iterations).passes(
                 subject, model, halo
@@ -183,8 +127,6 @@ def fuels(
         return _plain_passes(subject, unit, iterations, halo, in_bytes)
 
     if wants_guard(subject, guard):
-        from fuels_cli.local.volumes import guarded
-
         share = 1 / (window_shape(window, shape).sum() * OVERLAP_GAIN)
         return guarded(subject, passes(True, True), passes(False, True), share)
     return passes(subject.volume, False)

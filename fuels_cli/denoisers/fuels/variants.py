@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuels_cli.denoisers import Pass, Subject
-from fuels_cli.denoisers.fuels import SLACK, Filter
-from fuels_cli.errors import OptionError
+from fuels_cli.denoisers.fuels.filter import Filter
+from fuels_cli.local import SLACK
 from fuels_cli.local.priors import LEAST_SIGMA, SQUARE
 from fuels_cli.local.windows import Run, filter_windows, sample_windows
 from fuels_cli.noise import report_sigma
@@ -91,10 +91,6 @@ class Variant:
     iterations: int
 
     def passes(self, subject: Subject, model: str, halo: int) -> list[Pass]:
-        if self.vector and self.classes > 2:
-            raise OptionError(
-                "vectors split in two classes; leave out classes or vector"
-            )
         levels, channels = MODELS[model](subject), subject.stack.channels
         groups = [slice(c, c + 1) for c in np.flatnonzero(subject.sigmas).tolist()]
         unit, bands = self.unit, len(groups) if self.vector else 1
