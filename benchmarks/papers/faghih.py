@@ -33,7 +33,7 @@ PUBLISHED: list[tuple[int, str, dict[str, Any], float, str]] = [
     (20, "ssnf", {"scales": 3}, 103.4, ""),
     (45, "lee-refined", {}, 283.6, ""),
     (45, "an", {}, 281.4, ""),
-    (45, "an", {"tolerance": 0.5}, 307.2, ""),
+    (45, "an", {"c": 0.5}, 307.2, ""),
     (45, "an-lowsnr", {}, 248.2, "Behind our `an`, which the rim helps more"),
 ]
 # Other readings of what the thesis leaves open.

@@ -10,7 +10,7 @@ from fuels_cli.denoisers.run import denoise
 from fuels_cli.registry import Param
 from fuels_cli.stack import Floats
 
-PILOT: dict[str, Any] = {"wavelet": "haar", "levels": 3, "k": 3}
+PILOT: dict[str, Any] = {"wavelet": "haar", "levels": 3, "c": 3}
 # Side of the square of frequencies whose noisy power is averaged.
 SPECTRUM_WINDOW = 21
 

@@ -26,7 +26,7 @@ MAP_NANOSECONDS = 12
 # For the methods that let their user choose the distance.
 DISTANCE_PARAMS = {
     "signed": Param("Count the distance to the outside, as negative, within a set."),
-    "c": Param("Distances count up to this many pixels.", min=1, max=math.inf),
+    "cutoff": Param("Distances count up to this many pixels.", min=1, max=math.inf),
     "metric": Param("Exact distances, or a chamfer's.", choices=GRID_METRICS),
 }
 WEIGHTS = Param(

@@ -33,7 +33,7 @@ def gdt(
     *,
     weights: str = "histogram",
     signed: bool = False,
-    c: float = math.inf,
+    cutoff: float = math.inf,
     metric: str = "euclidean",
 ) -> NDArray[Any]:
     """The grey-scale distance transform: how far brighter pixels are.
@@ -58,7 +58,7 @@ def gdt(
                 grades.levels(),
                 weights=weights,
                 signed=bool(with_sign),
-                limit=c,
+                limit=cutoff,
                 metric=metric,
                 counts=grades.dense(),
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from fuels_cli.registry import Function, Method, Param, Registry
 from fuels_cli.stack import Floats

@@ -63,7 +63,7 @@ def _residual(
 
 
 def _takes(values: Values) -> tuple[bool, bool]:
-    bounded = math.isfinite(values["c"])
+    bounded = math.isfinite(values["cutoff"])
     return bounded, bounded or not values["signed"]
 
 
@@ -79,7 +79,7 @@ def distance(
     *,
     norm: str = "l2",
     signed: bool = True,
-    c: float = math.inf,
+    cutoff: float = math.inf,
     metric: str = "euclidean",
 ) -> Mask:
     """A level set of the mean distance map: the typical shape.
@@ -87,7 +87,7 @@ def distance(
     It blends outlines smoothly, and parts that few masks share fade away. Objects
     that do not overlap leave little, unless they are aligned. The level is the one
     whose own distance map is nearest the mean, found by a coarse-to-fine search. Set
-    c to limit the pull of far specks, or to allow empty masks.
+    cutoff to limit the pull of far specks, or to allow empty masks.
     """
-    transform = partial(distance_to, signed=signed, limit=c, metric=metric)
+    transform = partial(distance_to, signed=signed, limit=cutoff, metric=metric)
     return nearest_level_set(mean_map(masks, weights, transform), transform, norm)

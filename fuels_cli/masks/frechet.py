@@ -14,12 +14,12 @@ from fuels_cli.registry import Param
 
 def _cost(values: Values) -> float:
     sweeps = values["iterations"] + DESCENT
-    return float(SEARCH_NANOSECONDS + sweeps * (20 + 5 * values["c"] ** 2))
+    return float(SEARCH_NANOSECONDS + sweeps * (20 + 5 * values["cutoff"] ** 2))
 
 
 @average(
     params={
-        "c": Param("Distances count up to this many pixels.", min=1, max=100),
+        "cutoff": Param("Distances count up to this many pixels.", min=1, max=100),
         "iterations": ITERATIONS,
         "seed": SEED,
     },
@@ -30,18 +30,18 @@ def frechet(
     masks: Sequence[Mask],
     weights: Weights,
     *,
-    c: float = 5.0,
+    cutoff: float = 5.0,
     iterations: int = 0,
     seed: int = 0,
 ) -> Mask:
     """The set with the least mean squared delta metric to the masks.
 
     This is the thesis's smoother and warp. Where the masks disagree it stipples, so
-    a shape may fall apart, and shapes more than c apart cross-fade instead of moving.
+    a shape may fall apart, and shapes beyond the cutoff cross-fade instead of moving.
     It goes downhill from the distance average, and anneals too if given iterations.
     """
-    transform = partial(distance_to, limit=c)
+    transform = partial(distance_to, limit=cutoff)
     target = mean_map(masks, weights, transform)
     start = nearest_level_set(target, transform, "l2")
     annealer = Annealer(iterations, seed, tick=ticker(iterations))
-    return annealer.minimise(partial(delta_risk, start, target, c))[0] > 0
+    return annealer.minimise(partial(delta_risk, start, target, cutoff))[0] > 0

@@ -13,7 +13,7 @@ STARTS = 33
 
 
 def fit_intervals(
-    intervals: ArrayLike, loss: str = "squares", *, c: float | None = None
+    intervals: ArrayLike, loss: str = "squares", *, cutoff: float | None = None
 ) -> tuple[float, float]:
     """Estimate an interval from copies that were widened and shifted at random.
 
@@ -25,7 +25,7 @@ def fit_intervals(
         The summed misfit to minimise. Squared differences of the ends, which are also
         the maximum likelihood for Gaussian shifts, give the mean centre. Hausdorff's
         metric gives the median centre. The squared delta metric is searched.
-    c : float, optional
+    cutoff : float, optional
         How far distances count in the delta metric; by default, the data's extent.
 
     Returns
@@ -38,8 +38,10 @@ def fit_intervals(
     """
     if loss not in LOSSES:
         raise unknown("loss", loss, LOSSES)
-    if c is not None and (loss != "delta" or not 0 < c < math.inf):
-        raise OptionError("c must be a positive number, and goes with the delta loss")
+    if cutoff is not None and (loss != "delta" or not 0 < cutoff < math.inf):
+        raise OptionError(
+            "cutoff must be a positive number, and goes with the delta loss"
+        )
     ends = np.asarray(intervals, np.float64)
     if ends.ndim != 2 or ends.shape[1] != 2 or len(ends) == 0:
         raise FuelsError(f"intervals must be (low, high) pairs, not shape {ends.shape}")
@@ -50,7 +52,7 @@ def fit_intervals(
     centre = float(np.median(centres) if loss == "hausdorff" else centres.mean())
     extent = float(np.ptp(ends))
     if loss == "delta" and extent:
-        limit = 1 if c is None else c / extent
+        limit = 1 if cutoff is None else cutoff / extent
         shift, half = _least_delta((ends - centre) / extent, half / extent, limit)
         centre, half = centre + shift * extent, half * extent
     return centre - half, centre + half

@@ -7,7 +7,7 @@ missing pixels is ignored. A parameter named `segments` is what --segments sets.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from fuels_cli.registry import Function, Method, Param, Registry
 

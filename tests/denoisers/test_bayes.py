@@ -77,7 +77,9 @@ def test_a_photograph_improves(name, gain):
     assert psnr(CLEAN, result) > psnr(CLEAN, NOISY) + gain
 
 
-@pytest.mark.parametrize(("name", "params"), [("di", {"c": 0}), ("cov", {"weight": 0})])
+@pytest.mark.parametrize(
+    ("name", "params"), [("di", {"radius": 0}), ("cov", {"weight": 0})]
+)
 def test_a_loss_without_its_spatial_part_gives_the_rounded_mean(name, params):
     # An odd count, so that no mean lies midway between two levels.
     np.testing.assert_array_equal(
@@ -133,7 +135,7 @@ def test_the_deviation_map_is_written_beside_the_output(fuels):
 
 def test_hours_of_work_are_refused():
     with pytest.raises(FuelsError, match="hours"):
-        denoise(camera(), "bayes-di", 20, c=8, iterations=10**5)
+        denoise(camera(), "bayes-di", 20, radius=8, iterations=10**5)
 
 
 @pytest.mark.parametrize("name", ["delta", "pattern", "levels"])

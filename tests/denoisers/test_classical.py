@@ -65,7 +65,7 @@ def test_gaussian_matches_scipy():
     [
         ("median", {}, 8),
         ("weighted-median", {}, 3),
-        ("sigma", {"sigma": 1, "window": 3, "deviation": "window"}, 5.78),
+        ("sigma", {"sigma": 1, "window": 3, "scale": "window"}, 5.78),
         ("susan", {"sigma": 1, "spread": 2, "c": 2.5}, 3.14),
     ],
 )

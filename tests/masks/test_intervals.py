@@ -16,19 +16,19 @@ def test_the_closed_forms(loss, middle):
     )
 
 
-@pytest.mark.parametrize("c", [0.5, 3, 11])
-def test_no_pair_of_ends_has_a_smaller_delta_loss(c):
+@pytest.mark.parametrize("cutoff", [0.5, 3, 11])
+def test_no_pair_of_ends_has_a_smaller_delta_loss(cutoff):
     line = np.linspace(-15, 25, 2001)
 
     def distances(low, high):
-        return np.clip(np.maximum(low - line, line - high), 0, c)
+        return np.clip(np.maximum(low - line, line - high), 0, cutoff)
 
     seen = np.array([distances(*ends) for ends in INTERVALS])
 
     def loss(*ends):
         return ((seen - distances(*ends)) ** 2).sum()
 
-    low, high = fit_intervals(INTERVALS, "delta", c=c)
+    low, high = fit_intervals(INTERVALS, "delta", cutoff=cutoff)
     grid = [(x, x + w) for x in np.arange(-1, 9, 0.1) for w in np.linspace(0, 2.5, 6)]
     assert high - low <= 2.5 + 1e-9
     assert loss(low, high) <= min(loss(*ends) for ends in grid) * 1.0001

@@ -65,7 +65,7 @@ def test_the_frechet_mean_has_less_risk_than_its_start():
         maps = [np.minimum(distance_transform_edt(~m), 5) for m in (z, *BLOBS)]
         return ((maps[0] - maps[1:]) ** 2).sum()
 
-    start = average_masks(BLOBS, signed=False, c=5)
+    start = average_masks(BLOBS, signed=False, cutoff=5)
     downhill = average_masks(BLOBS, "frechet")
     annealed = average_masks(BLOBS, "frechet", iterations=200)
     assert risk(annealed) <= risk(downhill) < risk(start)
@@ -78,9 +78,12 @@ def test_a_morph_keeps_both_ends(method, align):
     np.testing.assert_array_equal(frames[[0, 2]], [disc(20), disc(40, 5)])
 
 
-@pytest.mark.parametrize(("c", "blobs"), [(5, 2), (32, 1)])
-def test_c_must_exceed_the_displacement(c, blobs):
-    assert pieces(average_masks([disc(20), disc(44)], signed=False, c=c)) == blobs
+@pytest.mark.parametrize(("cutoff", "blobs"), [(5, 2), (32, 1)])
+def test_the_cutoff_must_exceed_the_displacement(cutoff, blobs):
+    assert (
+        pieces(average_masks([disc(20), disc(44)], signed=False, cutoff=cutoff))
+        == blobs
+    )
 
 
 def test_one_object_travels_and_grows_evenly():
@@ -111,7 +114,7 @@ def test_smoothing_steadies_a_flickering_outline():
 
 def test_empty_masks_count_where_distances_are_bounded():
     masks = [disc(20), disc(20), np.full((48, 64), np.nan)]
-    result = average_masks(masks, c=10)
+    result = average_masks(masks, cutoff=10)
     assert result.any()
     assert (result <= disc(20)).all()
 
@@ -127,7 +130,7 @@ def test_empty_masks_count_where_distances_are_bounded():
         (lambda: average_masks([disc(9, 99)]), "mask 1: is full"),
         (lambda: average_masks(BLOBS, weights=[1, 2]), "3 finite numbers"),
         (lambda: average_masks(BLOBS, weights=[1, -1, 1]), "at least 0"),
-        (lambda: average_masks(BLOBS, "frechet", c=99, iterations=10**6), "hours"),
+        (lambda: average_masks(BLOBS, "frechet", cutoff=99, iterations=10**6), "hours"),
         (lambda: smooth_masks(BLOBS, times=[0, 2, 1]), "must rise"),
         (lambda: smooth_masks(BLOBS, bandwidth=0.2, frames=5), "widen"),
         (lambda: morph_masks(*BLOBS[:2], frames=1), "frames must be"),

@@ -33,7 +33,7 @@ SHADES = {
     "black": Param("The clean picture's darkest value, if noise hides it.", kind=float),
     "white": Param("Its brightest value, likewise.", kind=float),
 }
-CUT_OFF = {"c": Param("Distances count up to this many pixels.", min=1, max=32)}
+CUTOFF = {"cutoff": Param("Distances count up to this many pixels.", min=1, max=32)}
 
 
 def _values(stack: Stack, most: int) -> tuple[Floats, bool]:
@@ -130,10 +130,10 @@ def _passes(
 
 
 @estimator(
-    CUT_OFF | SHADES | MINIMISING,
+    CUTOFF | SHADES | MINIMISING,
     "Frigessi and Rue (1997); Friel (1999), section 4.5.2",
 )
-def bayes_delta(subject: Subject, *, c: float = 3.0, **shared: Any) -> list[Pass]:
+def bayes_delta(subject: Subject, *, cutoff: float = 3.0, **shared: Any) -> list[Pass]:
     """Binary images: the one nearest the posterior by the delta metric.
 
     It matches the samples' mean distance to white. In an image of two values, the
@@ -142,7 +142,7 @@ def bayes_delta(subject: Subject, *, c: float = 3.0, **shared: Any) -> list[Pass
     The fast preset has β = 1.1, for the thesis's 0.75, and goes downhill from the
     mean instead of annealing. In both, κ is half the step between levels.
     """
-    return _passes(subject, shared, 2, partial(_least_delta, c), 15 * c * c)
+    return _passes(subject, shared, 2, partial(_least_delta, cutoff), 15 * cutoff**2)
 
 
 @estimator(
@@ -160,7 +160,7 @@ def bayes_pattern(subject: Subject, *, errors: int = 1, **shared: Any) -> list[P
 
 
 @estimator(
-    CUT_OFF
+    CUTOFF
     | {
         "levels": Param(
             "The clean picture's evenly spaced grey levels, if noise hides them.",
@@ -173,10 +173,12 @@ def bayes_pattern(subject: Subject, *, errors: int = 1, **shared: Any) -> list[P
     | MINIMISING,
     "Friel (1999), section 4.6",
 )
-def bayes_levels(subject: Subject, *, c: float = 3.0, **shared: Any) -> list[Pass]:
+def bayes_levels(subject: Subject, *, cutoff: float = 3.0, **shared: Any) -> list[Pass]:
     """Images of up to 16 grey levels: bayes-delta on each level in turn.
 
     Each level's set is estimated from the same samples, and the sets are added up.
     The image's own values are the levels, unless levels, black or white is given.
     """
-    return _passes(subject, shared, MOST_LEVELS, partial(_least_delta, c), 15 * c * c)
+    return _passes(
+        subject, shared, MOST_LEVELS, partial(_least_delta, cutoff), 15 * cutoff**2
+    )

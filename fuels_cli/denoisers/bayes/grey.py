@@ -158,19 +158,19 @@ def bayes_mpm(subject: Subject, **shared: Any) -> list[Pass]:
 
 
 @estimator(
-    {"c": Param("The radius of the largest disc, in pixels.", min=0, max=8)}
+    {"radius": Param("The radius of the largest disc, in pixels.", min=0, max=8)}
     | MINIMISING,
     "Friel (1999), section 4.5.3",
 )
-def bayes_di(subject: Subject, *, c: int = 2, **shared: Any) -> list[Pass]:
+def bayes_di(subject: Subject, *, radius: int = 2, **shared: Any) -> list[Pass]:
     """The image nearest the posterior by the double-integral metric.
 
     It matches the mean dilations and erosions of the samples of bayes-mean, and so
     keeps their local contrast, grain included. The risk is the squared metric, over
     radii from 0. The fast preset goes downhill from the mean instead of annealing.
     """
-    cost = Cost(state=10 * (c + 1) ** 2, proposal=50 + 25 * c**4)
-    return _passes(subject, shared, partial(_least_double_integral, c), cost)
+    cost = Cost(state=10 * (radius + 1) ** 2, proposal=50 + 25 * radius**4)
+    return _passes(subject, shared, partial(_least_double_integral, radius), cost)
 
 
 @estimator(

@@ -84,8 +84,8 @@ def giws(subject: Subject, *, window: int = 3, centre: bool = True) -> list[Pass
             min=0,
             max=960,
         ),
-        "deviation": Param(
-            "Use the noise's, as Lee does, or each window's own, as the thesis does.",
+        "scale": Param(
+            "σ is the noise's, as Lee has it, or each window's, as in the thesis.",
             choices=("noise", "window"),
         ),
     },
@@ -98,14 +98,14 @@ def sigma(
     window: int = 5,
     c: float = 2.0,
     fewest: int = 2,
-    deviation: str = "noise",
+    scale: str = "noise",
 ) -> Floats:
     """Lee's sigma filter: the mean of the pixels within 2σ of the centre.
 
     A noisy centre draws the mean towards itself, so some grain stays.
     """
     limit: float | Floats = sigma
-    if deviation == "window":
+    if scale == "window":
         shift = sum(view - plane for view in shifted(plane, window)) / window**2
         squares = sum((view - plane - shift) ** 2 for view in shifted(plane, window))
         limit = np.sqrt(squares / (window**2 - 1))

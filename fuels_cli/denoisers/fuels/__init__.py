@@ -1,10 +1,8 @@
 """FUELS: filtering using explicit local segmentation."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from itertools import compress
 from typing import Any
 
 import numpy as np

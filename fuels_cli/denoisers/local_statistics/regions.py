@@ -22,7 +22,7 @@ SEED_WINDOWS = (7, 5)
 UNIFORM = 1.2
 
 GROWTH = {
-    "tolerance": Param("Pixels within this many σ of the seed value join.", 0, 100),
+    "c": Param("Pixels within this many σ of the seed value join.", 0, 100),
     "rim": Param("Bordering pixels within this many σ join too; 0 is none.", 0, 100),
     "window": Param("Side of the window that bounds a region.", 3, 29, odd=True),
     "model": MODEL,
@@ -30,7 +30,7 @@ GROWTH = {
 
 
 class Growth(NamedTuple):
-    tolerance: float
+    c: float
     rim: float
     window: int
 
@@ -40,7 +40,7 @@ class Growth(NamedTuple):
         from fuels_cli._ext.local_statistics import region_moments
 
         radius = self.window // 2
-        rule = self.tolerance + SLACK, self.rim + SLACK, radius
+        rule = self.c + SLACK, self.rim + SLACK, radius
 
         def apply(patch: Patch) -> Floats:
             moments = Moments.blank(patch.values)
@@ -61,7 +61,7 @@ def an(
     subject: Subject,
     *,
     trim: int = 2,
-    tolerance: float = 1.0,
+    c: float = 1.0,
     rim: float = 2.5,
     window: int = 9,
     model: str = "gaussian",
@@ -70,7 +70,7 @@ def an(
 
     A trimmed 3×3 mean gives each pixel a seed value, and its region grows through
     the neighbours that are near that value, so it follows shapes that no window fits.
-    The thesis fixes only `tolerance`. A `window` limits the region's size, and the
+    The thesis fixes only `c`. A `window` limits the region's size, and the
     `rim` is our addition: without it a region holds only the middle of the noise, and
     its mean stays near the seed.
     """
@@ -81,7 +81,7 @@ def an(
         trimmed_means(patch.values, trim, means)
         return means
 
-    return Growth(tolerance, rim, window).passes(subject, seeds, model)
+    return Growth(c, rim, window).passes(subject, seeds, model)
 
 
 def _weighted_means(patch: Patch) -> Floats:
@@ -109,7 +109,7 @@ def uniform_means(patch: Patch) -> Floats:
 def an_lowsnr(
     subject: Subject,
     *,
-    tolerance: float = 0.75,
+    c: float = 0.75,
     rim: float = 2.5,
     window: int = 9,
     model: str = "gaussian",
@@ -122,4 +122,4 @@ def an_lowsnr(
     flat shapes, but seldom on photographs. The thesis gives neither that tolerance
     nor the weights; ours are exp(-|difference| / 2σ).
     """
-    return Growth(tolerance, rim, window).passes(subject, uniform_means, model)
+    return Growth(c, rim, window).passes(subject, uniform_means, model)

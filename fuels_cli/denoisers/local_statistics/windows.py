@@ -67,24 +67,28 @@ def kuan(
 @planner(
     params={
         "window": replace(WINDOW, min=5, max=31),
-        "k": Param("A window holds an edge if its variance is above k·σ².", 0, 1e6),
+        "c": Param("A window holds an edge if its deviation is above c·σ.", 0, 1000),
         "model": MODEL,
     },
     reference="Lee (1981); Faghih (1998), section 2.5.1",
 )
 def lee_refined(
-    subject: Subject, *, window: int = 7, k: float = 2.0, model: str = "gaussian"
+    subject: Subject,
+    *,
+    window: int = 7,
+    c: float = math.sqrt(2),
+    model: str = "gaussian",
 ) -> list[Pass]:
     """Lee's filter, using only the pixel's own side of an edge.
 
     Where a window holds an edge, the nearest of four directions divides it, and the
     mean and variance come from the half that resembles the pixel. That cleans
-    straight edges well, but can draw false contours. The thesis leaves `k` open.
+    straight edges well, but can draw false contours. The thesis leaves `c` open.
     """
 
     def apply(patch: Patch) -> Floats:
         moments = in_windows(patch.values, window)
-        edge = ~moments.within(math.sqrt(k), patch.sigma)
+        edge = ~moments.within(c, patch.sigma)
         for whole, half in zip(moments, in_half_windows(patch, window), strict=True):
             np.copyto(whole, half, where=edge)
         return estimated(patch, moments)

@@ -96,7 +96,7 @@ def exponents(maxima: list[Maxima], shape: tuple[int, ...]) -> dict[int, Floats]
 
 
 class Selection(NamedTuple):
-    k: float
+    c: float
     min_exponent: float
     min_length: int
 
@@ -114,7 +114,7 @@ class Selection(NamedTuple):
             if level > 0:
                 lasting = level == len(maxima) - 1 or slopes[level] >= self.min_exponent
                 marks = np.zeros(shape, bool)
-                marks.flat[own.places[kept | ((strength > self.k) & lasting)]] = True
+                marks.flat[own.places[kept | ((strength > self.c) & lasting)]] = True
                 kept |= long_chains(marks, self.min_length).flat[own.places]
             chosen.append(kept)
 
@@ -157,7 +157,7 @@ def reconstruct(edges: list[Maxima], smooth: Floats, iterations: int) -> Floats:
 
 @planner(
     params={
-        "k": Param("Drop maxima within k deviations of a band's noise.", 0, CERTAIN),
+        "c": Param("Drop maxima within c deviations of a band's noise.", 0, CERTAIN),
         "min_exponent": Param("Drop maxima of a lower Lipschitz exponent.", -10, 10),
         "min_length": Param("Drop chains of fewer maxima.", min=1, max=1e9),
         "levels": replace(LEVELS, min=2),
@@ -169,7 +169,7 @@ def reconstruct(edges: list[Maxima], smooth: Floats, iterations: int) -> Floats:
 def modulus_maxima(
     subject: Subject,
     *,
-    k: float = 2.0,
+    c: float = 2.0,
     min_exponent: float = -0.3,
     min_length: int = 5,
     levels: int = 4,
@@ -190,7 +190,7 @@ def modulus_maxima(
 
     def apply(patch: Patch) -> Floats:
         bands = analyse(patch.values, QUADRATIC_SPLINE, levels)
-        edges = Selection(k, min_exponent, min_length).edges(patch, bands)
+        edges = Selection(c, min_exponent, min_length).edges(patch, bands)
         smooth = bands.smooth.copy()
         del bands
         return reconstruct(edges, smooth, iterations)

@@ -12,7 +12,7 @@ from fuels_cli.wavelets.transform import analyse, synthesise
 
 LEVELS = Param("Wavelet levels to filter.", min=1, max=6)
 PARAMS = {
-    "k": Param("The threshold, in deviations of each band's noise.", min=0, max=100),
+    "c": Param("The threshold, in deviations of each band's noise.", min=0, max=100),
     "wavelet": Param("The filter bank.", choices=tuple(WAVELETS)),
     "levels": LEVELS,
     "model": MODEL,
@@ -20,13 +20,13 @@ PARAMS = {
 REFERENCE = "Weaver et al. (1991); Faghih (1998), section 4.2"
 
 
-def _thresholded(bank: Bank, levels: int, k: float, soft: bool, patch: Patch) -> Floats:
+def _thresholded(bank: Bank, levels: int, c: float, soft: bool, patch: Patch) -> Floats:
     from fuels_cli._ext.wavelet import threshold
 
     bands = analyse(patch.values, bank, levels)
     for level, details in enumerate(bands.details):
         for band, gain in zip(details, bank.gains(level), strict=True):
-            threshold(band, patch.sigma, k * (1 + SLACK) * gain, soft)
+            threshold(band, patch.sigma, c * (1 + SLACK) * gain, soft)
     return synthesise(bands, bank)
 
 
@@ -34,7 +34,7 @@ def _thresholded(bank: Bank, levels: int, k: float, soft: bool, patch: Patch) ->
 def hard(
     subject: Subject,
     *,
-    k: float = 2.5,
+    c: float = 2.5,
     wavelet: str = "bior3.3",
     levels: int = 2,
     model: str = "gaussian",
@@ -43,10 +43,10 @@ def hard(
 
     Fast, and keeps edges sharp, but leaves specks where the noise was strongest. The
     transform is undecimated. The thesis gives no depth; two levels fit its results
-    best. On most pictures `-p wavelet=haar -p levels=3 -p k=3` does better.
+    best. On most pictures `-p wavelet=haar -p levels=3 -p c=3` does better.
     """
     bank = WAVELETS[wavelet]
-    apply = partial(_thresholded, bank, levels, k, False)
+    apply = partial(_thresholded, bank, levels, c, False)
     return patch_passes(subject, apply, bank.reach(levels), model)
 
 
@@ -54,7 +54,7 @@ def hard(
 def soft(
     subject: Subject,
     *,
-    k: float = 1.5,
+    c: float = 1.5,
     wavelet: str = "bior3.3",
     levels: int = 2,
     model: str = "gaussian",
@@ -66,5 +66,5 @@ def soft(
     pictures `-p wavelet=rbio3.3 -p levels=3` does better.
     """
     bank = WAVELETS[wavelet]
-    apply = partial(_thresholded, bank, levels, k, True)
+    apply = partial(_thresholded, bank, levels, c, True)
     return patch_passes(subject, apply, bank.reach(levels), model)

@@ -54,20 +54,20 @@ def distance(
     weights: str = "histogram",
     norm: str = "linf",
     signed: bool = True,
-    c: float = math.inf,
+    cutoff: float = math.inf,
     metric: str = "euclidean",
     equalise: bool = False,
 ) -> float:
     """The mask whose distance map is nearest the mean of every level's.
 
     It needs no peaks in the histogram, and keeps the shapes of a photograph. One
-    stray pixel can sway it, so denoise first or set c. It takes a distance transform
-    for each of up to 256 levels. The lowest level is left out, since its mask has no
-    border; ties under linf are settled by l2.
+    stray pixel can sway it, so denoise first or set a cutoff. It takes a distance
+    transform for each of up to 256 levels. The lowest level is left out, since its
+    mask has no border; ties under linf are settled by l2.
     """
     grades = _checked_grades(frame, weights, equalise)
     levels = grades.levels()
-    kind: dict[str, Any] = {"signed": signed, "limit": c, "metric": metric}
+    kind: dict[str, Any] = {"signed": signed, "limit": cutoff, "metric": metric}
     mean = grey_distance(levels, weights=weights, counts=grades.dense(), **kind)
 
     def residual(split: int) -> Numbers:
@@ -92,7 +92,7 @@ def distance_multi(
     weights: str = "histogram",
     norm: str = "l2",
     signed: bool = True,
-    c: float = math.inf,
+    cutoff: float = math.inf,
     metric: str = "euclidean",
     equalise: bool = False,
 ) -> float | Sequence[float]:
@@ -104,9 +104,11 @@ def distance_multi(
     """
     if segments == 2:
         options: dict[str, Any] = {"weights": weights, "norm": norm, "signed": signed}
-        return distance(frame, **options, c=c, metric=metric, equalise=equalise)
+        return distance(
+            frame, **options, cutoff=cutoff, metric=metric, equalise=equalise
+        )
     grades = _checked_grades(frame, weights, equalise)
-    residuals = _residuals(grades, weights, signed=signed, limit=c, metric=metric)
+    residuals = _residuals(grades, weights, signed=signed, limit=cutoff, metric=metric)
     note_if_short(grades, segments)
     count = min(segments - 1, len(residuals))
     above = np.append(np.cumsum(grades.counts[::-1])[-2::-1], 0)

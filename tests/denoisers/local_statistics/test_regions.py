@@ -61,6 +61,6 @@ def test_an_beats_fixed_windows_on_a_photograph():
 
 
 def test_the_better_seed_pays_in_heavy_noise():
-    tight = {"sigma": 45, "tolerance": 0.5, "rim": 1}
+    tight = {"sigma": 45, "c": 0.5, "rim": 1}
     assert error(PHOTO, "an-lowsnr", **tight) < 0.85 * error(PHOTO, "an", **tight)
     assert error(SHAPES, "an-lowsnr", 45) < error(SHAPES, "an", 45)

@@ -20,29 +20,29 @@ def report_of(image, method="distance", **options):
     return report
 
 
-def brute_force(image, weights, signed=True, c=np.inf):
+def brute_force(image, weights, signed=True, cutoff=np.inf):
     """The thresholds, the distance map of each, and the mean map."""
     values, counts = np.unique(image, return_counts=True)
     maps = [
         distance_transform_edt(image <= t) - signed * distance_transform_edt(image > t)
         for t in values[:-1]
     ]
-    maps = np.clip(maps, -c, c).reshape(len(maps), -1)
+    maps = np.clip(maps, -cutoff, cutoff).reshape(len(maps), -1)
     shares = counts[1:] if weights == "histogram" else np.diff(values)
     return values, maps, np.average(maps, 0, shares)
 
 
 @pytest.mark.parametrize(
-    ("weights", "signed", "norm", "c"),
+    ("weights", "signed", "norm", "cutoff"),
     list(product(["histogram", "uniform"], [True, False], ORDERS, [np.inf, 3])),
 )
-def test_matches_brute_force(weights, signed, norm, c):
-    values, maps, mean = brute_force(CROP, weights, signed, c)
+def test_matches_brute_force(weights, signed, norm, cutoff):
+    values, maps, mean = brute_force(CROP, weights, signed, cutoff)
     misfits = np.linalg.norm(maps - mean, ORDERS[norm], axis=1)
     tied = np.flatnonzero(misfits <= misfits.min() + 1e-9)
     best = tied[np.linalg.norm(maps[tied] - mean, axis=1).argmin()]
 
-    report = report_of(CROP, weights=weights, signed=signed, norm=norm, c=c)
+    report = report_of(CROP, weights=weights, signed=signed, norm=norm, cutoff=cutoff)
 
     assert report["threshold"] == values[best]
     assert report["tied"] == [values[tied[0]], values[tied[-1] + 1] - 1]
