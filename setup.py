@@ -18,7 +18,7 @@ CHECKED = os.environ.get("FUELS_SANITIZE") == "1"
 GENERATED = Path("build", "checked" if CHECKED else "cython")
 MSVC = sysconfig.get_platform().startswith("win")
 
-# Fused multiply-adds would round differently from one variant to the next.
+# Multiply-adds fused unasked would round differently from one variant to the next.
 FLAGS = [] if MSVC else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 # Cython's "inline" is only a hint, and the loops rely on it for their constants.
 FLAGS += [] if MSVC else ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
@@ -26,8 +26,14 @@ FLAGS += os.environ.get("FUELS_CFLAGS", "").split()
 SANITIZER = ["-fsanitize=address", "-g", "-O1"] if CHECKED else []
 VARIANTS = {"baseline": []}
 if sysconfig.get_platform().endswith("x86_64") and not MSVC:
-    VARIANTS["avx2"] = ["-mavx2"]
-    VARIANTS["avx512"] = [f"-mavx512{part}" for part in ("f", "bw", "dq", "vl")]
+    VARIANTS["avx2"] = ["-mavx2", "-mfma"]
+    VARIANTS["avx512"] = [
+        "-mfma",
+        "-mavx512f",
+        "-mavx512bw",
+        "-mavx512dq",
+        "-mavx512vl",
+    ]
 
 
 def compiled(name, source, flags=()):

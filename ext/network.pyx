@@ -3,60 +3,89 @@
 Feature maps are (rows, cols, channels), with rows and cols multiples of 4 and
 channels a multiple of 16. Vectors run along the channels, so each sum is taken
 in the same order whatever their width. See Lavin and Gray (2016).
+
+The products use fused multiply-adds where the variant has them, which saves a
+third of the time. So the x86 baseline alone differs, in the last bits.
 """
 
 from libc.stdlib cimport calloc, free
 from simd cimport LANES, load, splat, store, vfloat, vmax
 
+cdef extern from * nogil:
+    """
+    #if defined(X86) && defined(__FMA__)
+    #define multiply_add(a, b, c) X86(fmadd_ps)(a, b, c)
+    #elif defined(__aarch64__) && LANES == 4
+    #include <arm_neon.h>
+    #define multiply_add(a, b, c) vfmaq_f32(c, a, b)
+    #else
+    #define multiply_add(a, b, c) ((a) * (b) + (c))
+    #endif
+    """
+    vfloat multiply_add(vfloat a, vfloat b, vfloat c)
+
 cdef enum:
-    BATCH = 48  # Tiles transformed at a time, to share each load of the filters.
+    BATCH = 24  # Tiles transformed at a time, to share each load of the filters.
     ROWS = 6  # Times two vectors, the sums fit 16 registers; times three, AVX-512's 32.
     GAP = 16  # Keeps the 36 planes out of each other's cache sets.
 
 
 cdef inline void multiply_panel(
     const float *a, Py_ssize_t row_step, Py_ssize_t depth_step, Py_ssize_t depth,
-    const float *b, float *c, Py_ssize_t width, bint accumulate, int vectors,
+    const float *b, float *c, Py_ssize_t width, bint accumulate, int rows, int vectors,
 ) noexcept nogil:
     cdef vfloat[ROWS][3] sums
     cdef vfloat[3] factors
     cdef vfloat value
     cdef Py_ssize_t k
     cdef int row, v
-    for row in range(ROWS):
+    for row in range(rows):
         for v in range(vectors):
             sums[row][v] = load(c + row * width + v * LANES) if accumulate else splat(0)
     for k in range(depth):
         for v in range(vectors):
             factors[v] = load(b + k * width + v * LANES)
-        for row in range(ROWS):
+        for row in range(rows):
             value = splat(a[row * row_step + k * depth_step])
             for v in range(vectors):
-                sums[row][v] = sums[row][v] + value * factors[v]
-    for row in range(ROWS):
+                sums[row][v] = multiply_add(value, factors[v], sums[row][v])
+    for row in range(rows):
         for v in range(vectors):
             store(c + row * width + v * LANES, sums[row][v])
+
+
+cdef inline void multiply_rows(
+    const float *a, Py_ssize_t row_step, Py_ssize_t depth_step, Py_ssize_t depth,
+    const float *b, float *c, Py_ssize_t width, bint accumulate, int rows,
+) noexcept nogil:
+    cdef Py_ssize_t col = 0
+    while LANES == 16 and col + 3 * LANES <= width:
+        multiply_panel(a, row_step, depth_step, depth, b + col, c + col, width,
+                       accumulate, rows, 3)
+        col += 3 * LANES
+    while col + 2 * LANES <= width:
+        multiply_panel(a, row_step, depth_step, depth, b + col, c + col, width,
+                       accumulate, rows, 2)
+        col += 2 * LANES
+    if col < width:
+        multiply_panel(a, row_step, depth_step, depth, b + col, c + col, width,
+                       accumulate, rows, 1)
 
 
 cdef inline void multiply(
     const float *a, Py_ssize_t rows, Py_ssize_t row_step, Py_ssize_t depth_step,
     Py_ssize_t depth, const float *b, float *c, Py_ssize_t width, bint accumulate,
 ) noexcept nogil:
-    """c = a b, or c += a b. `rows` is rounded up to a multiple of ROWS."""
-    cdef Py_ssize_t panel, row, col
-    for panel in range((rows + ROWS - 1) // ROWS):
-        row, col = panel * ROWS, 0
-        while LANES == 16 and col + 3 * LANES <= width:
-            multiply_panel(a + row * row_step, row_step, depth_step, depth, b + col,
-                           c + row * width + col, width, accumulate, 3)
-            col += 3 * LANES
-        while col + 2 * LANES <= width:
-            multiply_panel(a + row * row_step, row_step, depth_step, depth, b + col,
-                           c + row * width + col, width, accumulate, 2)
-            col += 2 * LANES
-        if col < width:
-            multiply_panel(a + row * row_step, row_step, depth_step, depth, b + col,
-                           c + row * width + col, width, accumulate, 1)
+    """c = a b, or c += a b."""
+    cdef Py_ssize_t row = 0
+    while row + ROWS <= rows:
+        multiply_rows(a + row * row_step, row_step, depth_step, depth, b,
+                      c + row * width, width, accumulate, ROWS)
+        row += ROWS
+    while row < rows:
+        multiply_rows(a + row * row_step, row_step, depth_step, depth, b,
+                      c + row * width, width, accumulate, 1)
+        row += 1
 
 
 cdef inline void spread(const vfloat *d, float *out, Py_ssize_t step) noexcept nogil:
@@ -214,11 +243,7 @@ def convolve(const float[:, :, ::1] maps, const float[:, :, ::1] filters,
 
 def filter_gradient(const float[:, :, :, ::1] maps, const float[:, :, :, ::1] slopes,
                     float[:, :, ::1] out):
-    """Add the gradient of `convolve`'s filters over a batch to `out`, for training.
-
-    `out` is (36, inputs rounded up to a multiple of 6, outputs); its extra rows
-    receive rubbish.
-    """
+    """Add the gradient of `convolve`'s filters over a batch to `out`, for training."""
     cdef Py_ssize_t inputs = maps.shape[3], outputs = slopes.shape[3]
     cdef Py_ssize_t cols = slopes.shape[2], pad = maps.shape[1] == slopes.shape[1]
     cdef Py_ssize_t across = cols // 4, each = slopes.shape[1] // 4 * across
@@ -253,10 +278,16 @@ def filter_gradient(const float[:, :, :, ::1] maps, const float[:, :, :, ::1] sl
 
 
 def add_product(const float[:, ::1] a, const float[:, ::1] b, float[:, ::1] out):
-    """Add a b to `out`, whose rows are a multiple of 6 and columns of 16.
-
-    Unlike BLAS, this gives the same bits on every machine and starts no threads.
-    """
+    """Add a b to `out`, whose columns are a multiple of 16."""
     with nogil:
         multiply(&a[0, 0], a.shape[0], a.shape[1], 1, a.shape[1], &b[0, 0],
                  &out[0, 0], out.shape[1], True)
+
+
+def add_products(const float[:, :, :] a, const float[:, ::1] b, float[:, :, :] out):
+    """The same for each plane of `a` and `out`. Only the planes may lie apart."""
+    cdef Py_ssize_t plane
+    with nogil:
+        for plane in range(a.shape[0]):
+            multiply(&a[plane, 0, 0], a.shape[1], a.shape[2], 1, a.shape[2], &b[0, 0],
+                     &out[plane, 0, 0], out.shape[2], True)

@@ -166,20 +166,59 @@ def _photon(rng: Generator, clean: Planes) -> Example:
     return Example(kind, clean, recorded(clean + noise), noise, curves)
 
 
+def _toned_level(rng: Generator, clean: Planes) -> Planes:
+    """Noise mixed in linear light, then toned: worst in a strong colour's dark part."""
+    light = (clean / 255) ** 2.2
+    mixed = rng.uniform(0.3, 0.9)
+    variance = (1 - mixed) * light + mixed * light.mean(0)
+    toe, shoulder = log_uniform(rng, 0.004, 0.05), rng.uniform(0, 0.8)
+    slope = (light + toe) ** -0.55 * (1 - shoulder * light)
+    return np.asarray(np.sqrt(variance + log_uniform(rng, 1e-3, 0.03)) * slope)
+
+
+def _spared_at_edges(rng: Generator, field: Planes, contrast: Planes) -> Planes:
+    """A camera's own filter, which works only where the picture is flat."""
+    steps = np.gradient(_blur(contrast, 0.7), axis=(1, 2))
+    slope = _blur(np.square(steps).sum(0).mean(0, keepdims=True), rng.uniform(0.7, 2))
+    edge = slope / (slope + log_uniform(rng, 0.7, 5) ** 2)
+    raw = _textured(rng, rng.standard_normal(field.shape, np.float32), 1)
+    return np.asarray(field + edge * (rng.uniform(0, 0.6) * field + rng.random() * raw))
+
+
+def _mean_curves(level: Planes, clean: Planes) -> NDArray[np.float64]:
+    """Each colour's RMS level at KNOTS."""
+    curves = []
+    for plane, values in zip(level, clean, strict=True):
+        knot = np.rint(np.sqrt(values.ravel() / 255) * (len(KNOTS) - 1)).astype(int)
+        sums = [np.bincount(knot, w, len(KNOTS)) for w in (plane.ravel() ** 2, None)]
+        power, count = ndimage.gaussian_filter1d(
+            np.array(sums, float), 1.5, truncate=20
+        )
+        curves.append(np.sqrt(power / count))
+    return np.array(curves)
+
+
 def _correlated(rng: Generator, clean: Planes) -> Example:
     colours, side, _ = clean.shape
     if rng.random() < 0.4:
         clean = clean * rng.uniform(0.3, 1)
-    curves = np.tile(_camera_curve(rng), (colours, 1))
-    # The colour matrix lets each channel's noise follow the others' brightness too.
-    shared = rng.uniform(0, 0.6)
-    level = along_curves(curves, (1 - shared) * clean + shared * clean.mean(0))
+    if colours == 3 and rng.random() < 0.4:
+        vivid = clean + rng.uniform(0, 0.8) * (clean - clean.mean(0))
+        clean = np.clip(vivid, 0, 255)
+        level = _toned_level(rng, clean)
+        curves = _mean_curves(level, clean)
+    else:
+        curves = np.tile(_camera_curve(rng), (colours, 1))
+        # The colour matrix lets each channel's noise follow the others' brightness.
+        shared = rng.uniform(0, 0.6)
+        level = along_curves(curves, (1 - shared) * clean + shared * clean.mean(0))
     sigma = log_uniform(rng, 1.5, 16 if colours == 3 and rng.random() < 0.8 else 28)
-    noise = (
-        _correlated_field(rng, colours, side) * level * (sigma / float(level.mean()))
-    )
+    field = _correlated_field(rng, colours, side)
     if rng.random() < 0.5:
-        noise = noise.transpose(0, 2, 1)
+        field = field.transpose(0, 2, 1)
+    if rng.random() < (0.45 if colours == 3 else 0.15):
+        field = _spared_at_edges(rng, field, clean / sigma)
+    noise = np.asarray(field * level * (sigma / float(level.mean())), np.float32)
     noisy = recorded(clean + noise)
     if rng.random() < (0.45 if colours == 3 else 0.25):
         quality = int(

@@ -34,8 +34,8 @@ Case = list[NDArray[np.float64]]
 
 
 def _example(rng: Generator, scenes: Scenes, colours: int) -> Example:
-    side = int(rng.choice([128, 192, 256, 320, 416], p=[0.1, 0.2, 0.3, 0.25, 0.15]))
-    if rng.random() < 0.3:
+    side = int(rng.choice([128, 192, 256, 320, 416], p=[0.15, 0.3, 0.3, 0.17, 0.08]))
+    if rng.random() < 0.22:
         clean = recorded(scenes.draw(rng, side, colours, 0.15))
         if rng.random() < 0.3:
             clean = through_jpeg(clean, int(rng.integers(70, 98)), 2)
@@ -61,7 +61,7 @@ def _example(rng: Generator, scenes: Scenes, colours: int) -> Example:
 
 def draw_case(rng: Generator, scenes: Scenes) -> Case | None:
     """The evidence, the measured bands and curve, and the true noise beside them."""
-    example = _example(rng, scenes, 1 if rng.random() < 0.42 else 3)
+    example = _example(rng, scenes, 1 if rng.random() < 0.38 else 3)
     blocks = Blocks.of(example.noisy[None])
     if blocks.means.shape[1] < 16:
         return None

@@ -46,9 +46,9 @@ def _reversed(taps: Tensor) -> Tensor:
 
 def _tap_gradient(maps: Tensor, slopes: Tensor) -> Tensor:
     inputs, outputs = maps.shape[3], slopes.shape[3]
-    total = torch.zeros(36, -(-inputs // 6) * 6, outputs)
+    total = torch.zeros(36, inputs, outputs)
     kernels.filter_gradient(maps.numpy(), slopes.numpy(), total.numpy())
-    return (_WINOGRAD.T @ total.view(36, -1)).view(9, -1, outputs)[:, :inputs]
+    return (_WINOGRAD.T @ total.view(36, -1)).view(9, -1, outputs)
 
 
 class Convolution(torch.autograd.Function):

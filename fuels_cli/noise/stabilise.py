@@ -6,6 +6,15 @@ from numpy.typing import ArrayLike, NDArray
 STEPS_PER_KNOT = 8
 # The tables run this many deviations past the outer knots, so that they never clamp.
 REACH = 1e9
+Doubles = NDArray[np.float64]
+
+
+def _interpolated(at: Doubles, knots: Doubles, values: Doubles) -> Doubles:
+    from fuels_cli._ext.piecewise import interpolate
+
+    out = np.empty(at.shape)
+    interpolate(at.ravel(), knots, values, out.ravel())
+    return out
 
 
 class Stabiliser:
@@ -40,10 +49,10 @@ class Stabiliser:
         if self._uniform:
             return (wide - self._origin) / self._uniform
         table = self._unbiased if noisy else self._stable
-        return np.asarray(np.interp(wide, self._values, table))
+        return _interpolated(wide, self._values, table)
 
     def inverse(self, stable: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return denoised values to their own scale."""
         if self._uniform:
             return stable * self._uniform + self._origin
-        return np.interp(stable, self._stable, self._values)
+        return _interpolated(stable, self._stable, self._values)

@@ -10,6 +10,8 @@ GRAIN = 32
 # Channel counts must be multiples of this, the widest vector.
 CHANNEL_GRAIN = 16
 LOWEST_BAND_LEVEL = 0.03
+# Two neighbouring floats as one item, which NumPy rearranges far faster.
+PAIR = np.int64
 
 _G = (
     np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]])
@@ -33,11 +35,15 @@ def input_maps(
         [mix_channels(OPPONENT, stable), mix_channels(OPPONENT, clipped)], axis=1
     )
     planes = np.pad(planes, [(0, 0), (0, 0), (2, 2), (2, 2)], "reflect")
-    blocks = planes.reshape(2 * colours, rows // 2 + 2, 2, cols // 2 + 2, 2)
+    pairs = planes.view(PAIR).reshape(2 * colours, rows // 2 + 2, 2, cols // 2 + 2)
     channels = -(-8 * colours // CHANNEL_GRAIN) * CHANNEL_GRAIN
-    maps = np.zeros((rows // 2 + 2, cols // 2 + 2, channels // 4, 2, 2), np.float32)
-    maps[:, :, : 2 * colours] = blocks.transpose(1, 3, 0, 2, 4)
-    return maps.reshape(rows // 2 + 2, cols // 2 + 2, channels)
+    maps = np.zeros((rows // 2 + 2, cols // 2 + 2, channels), np.float32)
+    # In strips, which stay in the cache while each pair of channels is filled in.
+    for top in range(0, len(maps), 8):
+        for plane, row in np.ndindex(2 * colours, 2):
+            strip = pairs[plane, top : top + 8, row]
+            maps.view(PAIR)[top : top + 8, :, 2 * plane + row] = strip
+    return maps
 
 
 def conditions(band_levels: NDArray[np.float64]) -> NDArray[np.float32]:

@@ -1,12 +1,13 @@
 """Runs the U-net that `training/model.py` defines, on the package's own kernels."""
 
+import math
 import os
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fuels_cli.denoisers.learned.layout import WINOGRAD, conditions, input_maps
+from fuels_cli.denoisers.learned.layout import PAIR, WINOGRAD, conditions, input_maps
 from fuels_cli.noise.bands import OPPONENT, mix_channels
 from fuels_cli.products import product
 from fuels_cli.stack import Floats
@@ -16,8 +17,17 @@ from fuels_cli.tiling import parallel_map
 STRIP_PIXELS = 8192
 
 
+def _aligned(*shape: int) -> Floats:
+    """An empty array that starts on a cache line, so no vector straddles two."""
+    size = math.prod(shape)
+    room = np.empty(size + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][:size].reshape(shape)
+
+
 def _transformed(taps: Floats) -> Floats:
-    return product(WINOGRAD, taps.reshape(9, -1)).reshape(36, *taps.shape[1:])
+    filters = _aligned(36, *taps.shape[1:])
+    filters[:] = product(WINOGRAD, taps.reshape(9, -1)).reshape(filters.shape)
+    return filters
 
 
 @cache
@@ -30,6 +40,9 @@ def _weights(colours: int) -> dict[str, Floats]:
         :, :, 0
     ]
     picture_taps -= picture_taps.mean((0, 2), keepdims=True)
+    for level in "01":
+        weights[f"down.{level}"] = np.array(np.vsplit(weights[f"down.{level}"], 2))
+        weights[f"up.{level}"] = np.array(np.hsplit(weights[f"up.{level}"], 2))
     inner = [key for key in weights if key.startswith(("first", "second"))]
     return weights | {key: _transformed(weights[key]) for key in inner}
 
@@ -42,46 +55,50 @@ def _strips(rows: int, cols: int) -> list[slice]:
 def _convolve(
     maps: Floats,
     filters: Floats,
+    out: Floats,
     *,
     bias: Floats | None = None,
-    onto: Floats | None = None,
-    margin: int = 0,
+    add: bool = False,
 ) -> Floats:
-    """With `bias`, the result is rectified. With `onto`, it is added to that."""
+    """Fill `out`, or add to it. With `bias`, the result is rectified."""
     from fuels_cli._ext.network import convolve
 
-    shape = (len(maps) - 2 * margin, maps.shape[1] - 2 * margin, filters.shape[2])
-    out = np.empty(shape, np.float32) if onto is None else onto
-    offsets = np.zeros(shape[2], np.float32) if bias is None else bias
+    offsets = np.zeros(out.shape[2], np.float32) if bias is None else bias
+    finish = offsets, out if add else None, bias is not None
     parallel_map(
-        lambda rows: convolve(
-            maps, filters, offsets, onto, bias is not None, out, rows.start, rows.stop
-        ),
-        _strips(*shape[:2]),
+        lambda rows: convolve(maps, filters, *finish, out, rows.start, rows.stop),
+        _strips(*out.shape[:2]),
     )
     return out
 
 
-def _down(maps: Floats, matrix: Floats) -> Floats:
+def _down(maps: Floats, matrices: Floats) -> Floats:
+    """Map each 2×2 block to a pixel, with a matrix for each of its two rows."""
+    from fuels_cli._ext.network import add_products
+
     rows, cols = len(maps) // 2, maps.shape[1] // 2
-    blocks = maps.reshape(rows, 2, cols, -1).transpose(0, 2, 1, 3)
-    out = np.empty((rows, cols, matrix.shape[1]), np.float32)
+    pairs = maps.reshape(rows, 2, cols, -1)
+    out = _aligned(rows, cols, matrices.shape[2])
 
     def reduce(strip: slice) -> None:
-        folded = blocks[strip].reshape(-1, len(matrix))
-        out[strip] = product(folded, matrix).reshape(out[strip].shape)
+        out[strip] = 0
+        for row, matrix in enumerate(matrices):
+            add_products(pairs[strip, row], matrix, out[strip])
 
     parallel_map(reduce, _strips(rows, 4 * cols))
     return out
 
 
-def _add_up(skip: Floats, maps: Floats, matrix: Floats) -> Floats:
-    rows, cols, channels = maps.shape
-    blocks = skip.reshape(rows, 2, cols, -1).transpose(0, 2, 1, 3)
+def _add_up(skip: Floats, maps: Floats, matrices: Floats) -> Floats:
+    """Map each pixel to a 2×2 block, and add those to `skip`."""
+    from fuels_cli._ext.network import add_products
+
+    rows, cols, _ = maps.shape
+    pairs = skip.reshape(rows, 2, cols, -1)
 
     def enlarge(strip: slice) -> None:
-        unfolded = product(maps[strip].reshape(-1, channels), matrix)
-        blocks[strip] += unfolded.reshape(blocks[strip].shape)
+        for row, matrix in enumerate(matrices):
+            add_products(maps[strip], matrix, pairs[strip, row])
 
     parallel_map(enlarge, _strips(rows, 4 * cols))
     return skip
@@ -102,23 +119,25 @@ class Network:
         self._head = _transformed(weights["head"] * (1 + head_gain))
         self._tail = _transformed(weights["tail"] * (1 + tail_gain[:, None]))
 
-    def _block(self, index: int, maps: Floats) -> Floats:
-        hidden = _convolve(
-            maps, self._weights[f"first.{index}"], bias=self._biases[index]
-        )
-        return _convolve(hidden, self._weights[f"second.{index}"], onto=maps)
-
     def noise_in(self, stable: Floats, clipped: Floats) -> Floats:
         """Predict the noise in planes as `input_maps` takes them."""
         weights, (colours, rows, cols) = self._weights, stable.shape
-        half = self._block(
-            0, _convolve(input_maps(stable, clipped), self._head, margin=1)
-        )
-        quarter = self._block(1, _down(half, weights["down.0"]))
-        eighth = self._block(2, _down(quarter, weights["down.1"]))
-        quarter = self._block(3, _add_up(quarter, eighth, weights["up.1"]))
-        half = self._block(4, _add_up(half, quarter, weights["up.0"]))
-        blocks = _convolve(half, self._tail)[..., : 4 * colours]
-        blocks = blocks.reshape(rows // 2, cols // 2, colours, 2, 2)
-        noise = blocks.transpose(2, 0, 3, 1, 4).reshape(colours, rows, cols)
-        return mix_channels(OPPONENT.T, noise)
+        half = _aligned(rows // 2, cols // 2, self._head.shape[2])
+        _convolve(input_maps(stable, clipped), self._head, half)
+        # Shared by all the passing results, since fresh memory is slow.
+        scratch = _aligned(half.size)
+
+        def block(index: int, maps: Floats) -> Floats:
+            hidden = scratch[: maps.size].reshape(maps.shape)
+            _convolve(maps, weights[f"first.{index}"], hidden, bias=self._biases[index])
+            return _convolve(hidden, weights[f"second.{index}"], maps, add=True)
+
+        quarter = block(1, _down(block(0, half), weights["down.0"]))
+        eighth = block(2, _down(quarter, weights["down.1"]))
+        block(3, _add_up(quarter, eighth, weights["up.1"]))
+        block(4, _add_up(half, quarter, weights["up.0"]))
+        last = scratch[: rows * cols * 4].reshape(rows // 2, cols // 2, -1)
+        pairs = _convolve(half, self._tail, last).view(PAIR)[..., : 2 * colours]
+        pairs = pairs.reshape(rows // 2, cols // 2, colours, 2).transpose(2, 0, 3, 1)
+        noise = np.ascontiguousarray(pairs).view(np.float32)
+        return mix_channels(OPPONENT.T, noise.reshape(colours, rows, cols))

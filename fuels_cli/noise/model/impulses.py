@@ -17,7 +17,7 @@ FEWEST = 8
 # An impulse lies beyond its neighbours by this part of the range, and by this many
 # times their own spread.
 FAR, CLEAR = 0.2, 1.5
-SAMPLE_PIXELS = 1 << 17
+SAMPLE_PIXELS = 1 << 15
 
 
 class Impulses(NamedTuple):

@@ -30,7 +30,8 @@ def _windows(plane: Floats, at: tuple[NDArray[np.intp], ...], radius: int) -> Fl
     padded = np.pad(plane, radius, "reflect")
     steps = np.arange(2 * radius + 1)
     offsets = (steps[:, None] * padded.shape[1] + steps).ravel()
-    return np.take(padded, (at[0] * padded.shape[1] + at[1])[:, None] + offsets)
+    corners = at[0] * padded.shape[1] + at[1]
+    return np.asarray(padded.take(corners[:, None] + offsets))
 
 
 def _interpolate(plane: Floats, holes: Mask) -> Floats:

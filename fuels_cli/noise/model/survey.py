@@ -22,6 +22,7 @@ from fuels_cli.stack import Floats
 # Rings of frequency, from 1 (shading) to 7 (the corner). Ring 0 is the mean.
 RING = np.digitize(RADIUS, [0.5, 1.2, 2.3, 3.7, 5.1, 6.5, 8])
 TOP = RING >= 6
+_RING_WEIGHTS = np.array([(k == RING) / (k == RING).sum() for k in range(1, 8)])
 # In white noise, detail raises the power in rings 2 to 5 at most this far over the top.
 WHITE_EXCESS = np.array([4.5, 2.0, 1.42, 1.17])
 # The log power of a block of white noise scatters by 0.25; texture scatters more.
@@ -44,7 +45,7 @@ HAAR_SHARES = _haar_shares()
 
 def ring_means(spectrum: Doubles) -> Doubles:
     """The mean power in rings 1 to 7, along the last axis."""
-    return np.stack([spectrum[..., ring == RING].mean(-1) for ring in range(1, 8)], -1)
+    return np.asarray((spectrum[..., None, :] * _RING_WEIGHTS).sum(-1))
 
 
 def _is_flat(spectrum: Doubles, blocks: float) -> bool:

@@ -1,0 +1,32 @@
+"""Piecewise linear functions, for values too noisy for np.interp's guesses."""
+
+cdef enum:
+    ABREAST = 8  # Searches in step, so that their loads overlap.
+
+
+def interpolate(const double[::1] at, const double[::1] knots,
+                const double[::1] values, double[::1] out):
+    """Fill `out` as np.interp would, but carry the outer pieces straight on.
+
+    There must be two knots or more, and the outer pieces must have some width.
+    """
+    cdef Py_ssize_t[ABREAST] piece
+    cdef Py_ssize_t start = 0, count, left, half, i, k, near
+    with nogil:
+        while start < at.shape[0]:
+            count = min(<Py_ssize_t>ABREAST, at.shape[0] - start)
+            left = knots.shape[0] - 1
+            for i in range(count):
+                piece[i] = 0
+            while left > 1:
+                half = left // 2
+                for i in range(count):
+                    piece[i] += half * (knots[piece[i] + half] <= at[start + i])
+                left -= half
+            for i in range(count):
+                k = piece[i]
+                # From the end nearer the middle: the outer knots may be far away.
+                near = k + (k == 0)
+                out[start + i] = values[near] + (at[start + i] - knots[near]) * (
+                    (values[k + 1] - values[k]) / (knots[k + 1] - knots[k]))
+            start += count
