@@ -13,6 +13,10 @@ from fuels_cli.maps import map_contrast
 from fuels_cli.registry import Param
 from fuels_cli.stack import Floats
 
+# The class means of a flat window may differ by this share of their size. The command
+# stretches the strongest edge to white, so even that would show.
+ROUNDING = 2.0**-19
+
 
 @detector(
     params={
@@ -35,7 +39,8 @@ def strength(subject: Subject, *, window: int = 3, c: float = 3.0) -> NDArray[An
         _, low, high = map_windows(
             plane[None], inside, lambda w, out: split(w, sigma * SLACK, out), 3
         )[:, 0]
-        return np.asarray(np.maximum(high - low - np.float32(c * sigma), 0))
+        excess = high - low - np.float32(c * sigma)
+        return np.where(excess > ROUNDING * np.abs(high), excess, np.float32(0))
 
     def measure(block: Floats) -> Floats:
         return np.asarray(np.max(list(map(contrast, block, sigmas)), 0))

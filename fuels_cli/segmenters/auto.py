@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fuels_cli.errors import note
 from fuels_cli.regions.appearance import (
     appearance,
     edge_strength,
@@ -88,6 +89,8 @@ def auto(frame: Frame, *, segments: int | None = None, detail: float = 1.0) -> L
 
     steps = len(pyramid)
     regions = _regions(pyramid.pop(), colour, segments, detail)
+    if regions.size == 1 and segments is None:
+        note("shows no distinct border; denoise it, or try -p detail=4 or --segments")
     while pyramid:
         progress(steps - len(pyramid), steps)
         regions = redrawn(regions, relief(pyramid.pop(), colour))

@@ -32,7 +32,10 @@ def region_means(values: NDArray[Any], labels: NDArray[Any]) -> NDArray[np.float
     """The mean of a plane of values under each label, from 0 up."""
     flat = labels.ravel()
     areas = np.maximum(np.bincount(flat), 1)
-    return np.asarray(np.bincount(flat, values.ravel()) / areas, np.float64)
+    means = np.bincount(flat, values.ravel()) / areas
+    if not np.isfinite(means).all():  # The sums of the largest floats overflow.
+        means = np.bincount(flat, values.ravel() / areas[flat])
+    return np.asarray(means, np.float64)
 
 
 def _apart_from_missing(frame: Frame, labels: NDArray[Any]) -> NDArray[Any]:

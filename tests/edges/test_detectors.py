@@ -43,6 +43,12 @@ def test_scale_does_not_matter(method, scale):
     assert np.abs(result - detect_edges(NOISY, method)).mean() < 0.002
 
 
+@pytest.mark.parametrize("window", [3, 5, 7])
+def test_rounding_is_no_edge(window):
+    for value in np.linspace(0.1, 0.9, 23):
+        assert not detect_edges(np.full((8, 8), value), "strength", window=window).any()
+
+
 def test_sobel_matches_scipy():
     expected = np.hypot(*(ndimage.sobel(NOISY.astype(float), axis) for axis in (0, 1)))
     np.testing.assert_allclose(detect_edges(NOISY, "sobel"), expected, atol=1e-3)

@@ -37,6 +37,15 @@ def test_noise_and_shading_are_one_region():
     assert segment(np.indices((128, 128)).sum(0)).max() == 1
 
 
+def test_a_single_region_comes_with_advice_unless_it_was_asked_for():
+    noise = np.random.default_rng(0).normal(size=(128, 128))
+    with collecting_notes() as notes:
+        segment(noise, segments=1)
+        assert not notes
+        segment(noise)
+    assert "no distinct border" in notes[0]
+
+
 def test_cuts_are_exact_connected_and_nested():
     image = cat()[:128, :128]
     coarse, fine = (segment(image, channel_axis=-1, segments=n) for n in (5, 40))

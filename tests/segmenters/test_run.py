@@ -67,6 +67,11 @@ def test_means_and_the_table_match_scikit_image():
         assert (np.rint(means) == filled[:, labels == region.label].T).all()
 
 
+def test_the_means_of_the_largest_floats_are_finite():
+    image = np.where(SPOTS > 0, 1e308, -1e308)
+    np.testing.assert_allclose(segment(image, "otsu", output="mean"), image)
+
+
 def test_missing_pixels_stay_out_of_the_means():
     image = np.where(SPOTS > 0, 8.0, np.arange(5) / 10)
     image[1, 0] = np.nan
