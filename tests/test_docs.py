@@ -8,6 +8,8 @@ import re
 
 import pytest
 
+from docs import generate
+from fuels_cli.denoisers import DENOISERS
 from tests import scratch
 from tests.support import ROOT
 
@@ -39,14 +41,23 @@ def anchors(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("```(sh|python)\n", text_of(page))]
 )
-def test_the_commands_on_a_page_succeed(page, fuels, tmp_path):
+def test_the_commands_on_a_page_succeed(page, fuels, tmp_path, monkeypatch):
     scratch.furnish(tmp_path)
+    # A page may declare a method, which other tests must not see.
+    declared = {method.name: method for method in DENOISERS.all()}
+    monkeypatch.setattr(DENOISERS, "_methods", declared)
     names = {}
     for language, block in BLOCK.findall(text_of(page)):
         if language == "python":
             exec(compile(block, page, "exec"), names)
         elif language == "sh" and scratch.has_tools(block):
             scratch.run_lines(fuels, tmp_path, lines_to_run(block))
+
+
+@pytest.mark.parametrize("page", generate.PAGES)
+def test_generated_pages_are_current(page):
+    is_current = text_of(f"docs/{page}") == generate.current(page)
+    assert is_current, "run `python docs/generate.py`"
 
 
 @pytest.mark.parametrize("page", PAGES)
