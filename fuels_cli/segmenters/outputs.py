@@ -34,7 +34,7 @@ def region_means(values: NDArray[Any], labels: NDArray[Any]) -> NDArray[np.float
     areas = np.maximum(np.bincount(flat), 1)
     means = np.bincount(flat, values.ravel()) / areas
     if not np.isfinite(means).all():  # The sums of the largest floats overflow.
-        means = np.bincount(flat, values.ravel() / areas[flat])
+        return np.bincount(flat, values.ravel() / areas[flat]).astype(np.float64)
     return np.asarray(means, np.float64)
 
 
