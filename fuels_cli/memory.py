@@ -5,24 +5,25 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
 
+from fuels_cli.caching import cached_property
 from fuels_cli.errors import FuelsError, OptionError
+from fuels_cli.tiling import usable_cores
 
 # Any machine has this much, so it is granted without asking the system.
 SURELY_FREE = 64 << 20
-CGROUPS = "/sys/fs/cgroup"
+# Less than Python itself takes, so no reason to refuse a file under any bound.
+NEGLIGIBLE = 16 << 20
+CGROUPS, MEMBERSHIPS = "/sys/fs/cgroup", "/proc/self/cgroup"
 # The files with a control group's limit and use, and its reclaimable cache's name.
 CGROUP_V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
 CGROUP_V2 = ("memory.max", "memory.current", "inactive_file")
 
 
-@dataclass(eq=False)
 class _Share:
-    size: int = 0
-    waiting: bool = False
+    kept = 0  # Until the job ends.
+    size = 0  # That, and the most that any of its steps has needed besides.
+    waiting = False
 
 
 class _Budget:
@@ -40,6 +41,8 @@ class _Budget:
 
     def grow(self, share: _Share, size: int) -> None:
         with self._changed:
+            if size <= share.size:
+                return
             if share not in self._shares:
                 self._shares.append(share)
             share.waiting = True
@@ -95,31 +98,47 @@ def holding() -> Iterator[None]:
 
 
 def fits(size: int) -> bool:
-    """Whether a job that ran alone could hold `size` bytes."""
-    return (_budget.get() or _Budget(None)).holds(size)
+    """Whether this job could hold `size` more bytes, if it ran alone."""
+    budget, share = _current()
+    return budget.holds(share.kept + size)
 
 
-def claim(size: int) -> None:
-    """Wait until this job may hold `size` bytes in all. A job alone never waits."""
-    budget, share = _budget.get(), _share.get()
-    if budget and share and size > share.size:
-        budget.grow(share, size)
+def keep(size: int, working: int = 0) -> None:
+    """Wait until this job may hold `size` more bytes to its end, and work on them.
+
+    A job that is alone never waits.
+    """
+    budget, share = _current()
+    share.kept += size
+    if _share.get():
+        budget.grow(share, share.kept + working)
 
 
-def require(size: int, what: str, cure: str) -> None:
-    """Claim `size` bytes that `what` cannot do without, or refuse at once."""
-    budget = _budget.get() or _Budget(None)
-    if not budget.holds(size):
+def require(size: int, what: str, cure: str, copies: int = 1) -> int:
+    """Claim `size` bytes for a step that cannot do with less, or refuse at once.
+
+    Of `copies` such steps, the number that may run side by side is returned.
+    """
+    budget, share = _current()
+    if size > NEGLIGIBLE and not budget.holds(need := share.kept + size):
         source = "--memory allows" if budget.limit else "there is only"
         raise FuelsError(
-            f"{what} needs about {spelled(size)} of memory, "
+            f"{what} needs about {spelled(need)} of memory, "
             f"but {source} {spelled(budget.bound)}; {cure}"
         )
-    claim(size)
+    at_once = min(copies, usable_cores())
+    while at_once > 1 and not budget.holds(share.kept + at_once * size):
+        at_once -= 1
+    keep(0, at_once * size)
+    return at_once
+
+
+def _current() -> tuple[_Budget, _Share]:
+    return _budget.get() or _Budget(None), _share.get() or _Share()
 
 
 def spelled(size: int) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.3g} MB"
+    return f"{size / 1e9:,.1f} GB" if size > 999e6 else f"{size / 1e6:.3g} MB"
 
 
 def available() -> int:
@@ -129,31 +148,36 @@ def available() -> int:
 
 def _free_on_machine() -> int:
     with suppress(OSError, KeyError, ValueError):
-        return _counts(Path("/proc/meminfo"))["MemAvailable:"] << 10
+        return _counts("/proc/meminfo")["MemAvailable:"] << 10
     with suppress(OSError, AttributeError, ValueError):
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return 1 << 62
 
 
-def _free_in_cgroups(memberships: str = "/proc/self/cgroup") -> Iterator[int]:
+def _free_in_cgroups() -> Iterator[int]:
     lines = []
     with suppress(OSError):
-        lines = Path(memberships).read_text().splitlines()
+        lines = _text(MEMBERSHIPS).splitlines()
     for _, controllers, path in (line.split(":", 2) for line in lines):
         if controllers and "memory" not in controllers.split(","):
             continue
         limit, use, cache = CGROUP_V1 if controllers else CGROUP_V2
-        group = Path(path.lstrip("/"))
-        for ancestor in (group, *group.parents):
-            folder = Path(CGROUPS, controllers, ancestor)
+        names = path.split("/")
+        for depth in range(len(names)):
+            folder = os.path.join(CGROUPS, controllers, *names[: depth + 1])
             with suppress(OSError, ValueError):  # No such group, or "max".
                 yield (
-                    int((folder / limit).read_text())
-                    - int((folder / use).read_text())
-                    + _counts(folder / "memory.stat").get(cache, 0)
+                    int(_text(f"{folder}/{limit}"))
+                    - int(_text(f"{folder}/{use}"))
+                    + _counts(f"{folder}/memory.stat").get(cache, 0)
                 )
 
 
-def _counts(path: Path) -> dict[str, int]:
-    rows = map(str.split, path.read_text().splitlines())
+def _text(path: str) -> str:
+    with open(path, errors="surrogateescape") as file:
+        return file.read()
+
+
+def _counts(path: str) -> dict[str, int]:
+    rows = map(str.split, _text(path).splitlines())
     return {name: int(count) for name, count, *_ in rows}

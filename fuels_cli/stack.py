@@ -1,13 +1,14 @@
 """Any array as planes of channels, read a tile at a time in safe float32 units."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuels_cli.caching import cached_property
 from fuels_cli.errors import FuelsError
+from fuels_cli.scratch import loaded
 from fuels_cli.tiling import Tile
 
 Floats = NDArray[np.float32]
@@ -131,8 +132,8 @@ class Stack:
         return self.units[1]
 
     def stored(self, tile: Tile, channels: slice = ALL) -> NDArray[Any]:
-        """A view of the stored values, as (channels, planes, rows, cols)."""
-        return self.pixels[(*tile, channels)].transpose(3, 0, 1, 2)
+        """The stored values as (channels, planes, rows, cols), perhaps as a view."""
+        return loaded(self.pixels[(*tile, channels)]).transpose(3, 0, 1, 2)
 
     def _declared_missing(self, stored: NDArray[Any], tile: Tile) -> NDArray[np.bool_]:
         missing: NDArray[np.bool_] = ~np.isfinite(stored)
@@ -140,7 +141,7 @@ class Stack:
             with np.errstate(over="ignore"):
                 missing |= stored == float(self.nodata)
         if self.mask is not None:
-            missing |= self.mask[tile] == 0
+            missing |= loaded(self.mask[tile]) == 0
         return missing
 
     def read(

@@ -94,12 +94,13 @@ def progress(done: int, total: int) -> None:
 
 
 def parallel_map(
-    function: Callable[[Item], Result], items: Sequence[Item]
+    function: Callable[[Item], Result], items: Sequence[Item], most: int | None = None
 ) -> list[Result]:
     """Apply `function` to the items, on this thread and any that the budget spares.
 
     Calls may nest. A thread that runs out of files frees its place for the tiles
-    of another file, and no thread outlives the call, so forking stays safe.
+    of another file, and no thread outlives the call, so forking stays safe. No more
+    than `most` items are worked on at once.
     """
     spare = _spare_threads.get() or threading.Semaphore(usable_cores() - 1)
     results: dict[int, Result] = {}
@@ -114,7 +115,8 @@ def parallel_map(
                 index = next(waiting, None)
                 if index is None:
                     return
-                if index + 1 < len(items) and spare.acquire(blocking=False):
+                wanted = index + 1 < len(items) and len(helpers) + 1 != most
+                if wanted and spare.acquire(blocking=False):
                     helper = threading.Thread(
                         target=copy_context().run, args=[assist], daemon=True
                     )

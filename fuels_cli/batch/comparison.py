@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fuels_cli import io
+from fuels_cli import io, scratch
 from fuels_cli.batch.jobs import Job
 from fuels_cli.batch.pairing import PairJob
 from fuels_cli.batch.run import describe
@@ -31,15 +32,19 @@ def read_quietly(path: str) -> io.ImageFile:
 def _straight(picture: io.Picture) -> io.Picture:
     if not picture.premultiplied or picture.alpha is None:
         return picture
-    opacity = np.where(picture.alpha > 0, picture.alpha / (picture.peak or 1), 1)
-    pixels = to_dtype(picture.pixels / opacity, picture.pixels.dtype, picture.maxval)
+
+    def divided(pixels: NDArray[Any], alpha: NDArray[Any]) -> NDArray[Any]:
+        opacity = np.where(alpha > 0, alpha / (picture.peak or 1), 1)
+        return to_dtype(pixels / opacity, pixels.dtype, picture.maxval)
+
+    pixels = scratch.mapped(divided, picture.pixels, picture.alpha)
     return replace(picture, pixels=pixels, premultiplied=False)
 
 
 def _grey_if_neutral(picture: io.Picture) -> io.Picture:
-    grey = picture.pixels[..., :1]
-    if picture.colour == "rgb" and (picture.pixels == grey).all():
-        return replace(picture, pixels=grey, colour="grey")
+    neutral = ((part == part[..., :1]).all() for part in scratch.pieces(picture.pixels))
+    if picture.colour == "rgb" and all(neutral):
+        return replace(picture, pixels=picture.pixels[..., :1], colour="grey")
     return picture
 
 

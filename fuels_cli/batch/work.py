@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fuels_cli import io
+from fuels_cli import io, scratch
 from fuels_cli.batch.inputs import STANDARD_STREAM
 from fuels_cli.batch.jobs import Job
 from fuels_cli.errors import FuelsError, note
@@ -17,7 +17,7 @@ from fuels_cli.stack import Report
 
 def read(path: str) -> io.ImageFile:
     if path == STANDARD_STREAM:
-        return io.read(sys.stdin.buffer.read())
+        return io.read(sys.stdin.buffer)
     file = io.read(path)
     if io.format_of_name(path) not in (None, file.format):
         note(f"holds {file.format} data despite its name, and is read as that")
@@ -51,7 +51,10 @@ def array_options(picture: io.Picture) -> dict[str, Any]:
 def with_values(picture: io.Picture, pixels: np.ndarray[Any, Any]) -> io.Picture:
     """The picture with altered pixels, which premultiplied alpha must still bound."""
     if picture.premultiplied and picture.alpha is not None:
-        np.minimum(pixels, np.maximum(picture.alpha, picture.pixels), out=pixels)
+        pixels = scratch.mapped(
+            lambda new, old, alpha: np.minimum(new, np.maximum(alpha, old)),
+            *(pixels, picture.pixels, picture.alpha),
+        )
     return picture.with_pixels(pixels)
 
 

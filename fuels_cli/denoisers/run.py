@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuels_cli import memory, scratch
 from fuels_cli.denoisers import DENOISERS, Denoiser, Pass, Subject
 from fuels_cli.errors import FuelsError, OptionError
 from fuels_cli.noise import report_sigma
@@ -18,6 +19,12 @@ VOLUME_TILE = (128, 256)
 VOLUME_TILE_PLANES = 32
 # Past this, in working units, the noise dwarfs the picture and its powers overflow.
 LARGEST_SIGMA = 1e9
+# Roughly what the methods without a halo take for each pixel of a plane.
+PLANE_BYTES = 30
+GREEDY_PLANE_BYTES = {
+    **dict.fromkeys(("bayes-map", "bayes-mean"), 45),
+    **{"bayes-di": 120, "bayes-mpm": 170, "bayes-cov": 270},
+}
 
 
 def denoise(
@@ -36,6 +43,7 @@ def denoise(
     nodata: float | None = None,
     maxval: float | None = None,
     report: Report | None = None,
+    out: NDArray[Any] | None = None,
     **params: Any,
 ) -> NDArray[Any]:
     """Remove the noise from an image or a stack.
@@ -69,10 +77,13 @@ def denoise(
         The largest value that an integer result may take.
     report : dict, optional
         Receives what was found and done, under the keys of `fuels denoise --json`.
+    out : array, optional
+        Receives the result. It has the shape and dtype of `array`, and is not
+        `array` itself. If both are `np.memmap`s, few of their pages stay in memory.
 
     Returns
     -------
-    A new array of the same shape and dtype.
+    `out`, or a new array of the same shape and dtype.
     """
     chosen, values = checked_request(
         method, sigma, strength, max_change, noise, volume, params
@@ -86,7 +97,10 @@ def denoise(
     found: Report = {"method": chosen.name}
     strength = 1.0 if strength is None else strength
     subject = Subject(stack, found, given, noise, strength, volume)
-    out = np.empty(stack.pixels.shape, stack.pixels.dtype)
+    if out is None:
+        target = scratch.new_like(stack.pixels)
+    else:
+        target = _as_planes(out, array, channel_axis)
 
     passes: list[Pass] = []
     with using_threads(threads):
@@ -101,10 +115,11 @@ def denoise(
         limits = None
         if max_change is not None:
             limits = max_change * subject.sigmas * stack.scale / (strength or 1)
-        _Writer(stack, out, limits, maxval).run(passes)
+        at_once = _planes_at_once(chosen.name, stack, passes)
+        _Writer(stack, target, limits, maxval).run(passes, at_once)
     if report is not None:
         report.update(found)
-    return stack.restore(out)
+    return stack.restore(target) if out is None else out
 
 
 def checked_request(
@@ -153,6 +168,36 @@ def _per_channel(sigma: float | Sequence[float], stack: Stack) -> NDArray[np.flo
     return np.broadcast_to(levels, stack.channels)
 
 
+def _as_planes(
+    out: NDArray[Any], array: ArrayLike, channel_axis: int | None
+) -> NDArray[Any]:
+    """A view of `out` as (planes, rows, cols, channels), if it can take the result."""
+    image = np.asarray(array)
+    if not isinstance(out, np.ndarray) or not out.flags.writeable:
+        raise FuelsError("out must be an array that can be written to")
+    if (out.shape, out.dtype.name) != (image.shape, image.dtype.name):
+        raise FuelsError(f"out must be {image.dtype.name} of shape {image.shape}")
+    if np.may_share_memory(out, image):
+        raise FuelsError("out overlaps the image, whose pixels are still needed")
+    planes = Stack(out, channel_axis).pixels
+    if not np.may_share_memory(planes, out):
+        raise FuelsError("the planes of out must be evenly spaced in memory")
+    return planes
+
+
+def _planes_at_once(method: str, stack: Stack, passes: list[Pass]) -> int | None:
+    """How many whole planes memory has room for, if the method needs them."""
+    if not (whole := sum(each.halo is None for each in passes)):
+        return None
+    planes, rows, cols = stack.shape
+    return memory.require(
+        rows * cols * GREEDY_PLANE_BYTES.get(method, PLANE_BYTES),
+        f"{method} works on whole planes, and",
+        "crop the image, or use a method that works in tiles, such as auto or fuels",
+        whole * planes,
+    )
+
+
 @dataclass
 class _Writer:
     """Fills `out` with filtered tiles, in the stored type and within its limits."""
@@ -162,12 +207,13 @@ class _Writer:
     limits: NDArray[np.float64] | None  # The most that each channel may change.
     maxval: float | None
 
-    def run(self, passes: list[Pass]) -> None:
+    def run(self, passes: list[Pass], at_once: int | None) -> None:
         untouched = np.ones(self.stack.channels, bool)
         for each in passes:
             untouched[each.channels] = False
         for channel in np.flatnonzero(untouched):
-            self.out[..., channel] = self.stack.pixels[..., channel]
+            only = np.s_[..., channel : channel + 1]
+            scratch.copy(self.out[only], self.stack.pixels[only])
 
         work = [(each, *boxes) for each in passes for boxes in self._tiles(each)]
         # In reading order across the passes, so that each part is visited once.
@@ -179,7 +225,7 @@ class _Writer:
             if item[0].halo is not None:
                 progress(next(finished), len(work))
 
-        parallel_map(run_tile, work)
+        parallel_map(run_tile, work, at_once)
 
     def _tiles(self, each: Pass) -> list[tuple[Tile, Tile]]:
         """Pairs of a tile to fill and the tile, with its halo, to filter."""
@@ -221,13 +267,13 @@ class _Writer:
     def _filter(self, each: Pass, tile: Tile, grown: Tile) -> None:
         stack, inner = self.stack, (slice(None), *tile.within(grown))
         block, missing = self._read(each, grown)
-        stored = stack.stored(tile, each.channels)
         if each.stored:
             result = each.apply(block, grown)[inner]
         elif stack.narrow:
             result = to_dtype(each.apply(block, grown)[inner], stack.dtype, self.maxval)
         else:
             # Adding the change keeps the digits that float32 has no room for.
+            stored = stack.stored(tile, each.channels)
             before = block[inner].astype(np.float64)
             change = each.apply(block, grown)[inner] - before
             with np.errstate(over="ignore", invalid="ignore"):
@@ -236,6 +282,8 @@ class _Writer:
                 )
             result = np.where(change == 0, stored, moved)
 
+        if self.limits is not None or stack.nodata is not None or missing is not None:
+            stored = stack.stored(tile, each.channels)
         if self.limits is not None:
             result = self._limited(result, stored, self.limits[each.channels])
         if stack.nodata is not None:
@@ -243,7 +291,7 @@ class _Writer:
                 result = np.where(result == float(stack.nodata), stored, result)
         if missing is not None:
             result = np.where(missing[inner], stored, result)
-        self.out[(*tile, each.channels)] = result.transpose(1, 2, 3, 0)
+        scratch.store(self.out[(*tile, each.channels)], result.transpose(1, 2, 3, 0))
 
     def _limited(
         self, result: NDArray[Any], stored: NDArray[Any], limits: NDArray[np.float64]

@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuels_cli import memory
 from fuels_cli.edges import DETECTORS, Detector
 from fuels_cli.given_noise import check_sigma, subject_of
 from fuels_cli.stack import Report, Stack
 from fuels_cli.tiling import using_threads
+
+MAP_BYTES = 12  # A map, and its conversion for a file.
+# Roughly what the methods without tiles take for each pixel of a plane.
+PLANE_BYTES = {"edge-prob": 85, "gdt": 40}
 
 
 def detect_edges(
@@ -43,6 +48,12 @@ def detect_edges(
     """
     chosen, values = checked_request(method, sigma, params)
     stack = Stack(array, channel_axis, mask=mask, nodata=nodata, colour=colour)
+    planes, rows, cols = stack.shape
+    memory.require(
+        rows * cols * (planes * MAP_BYTES + PLANE_BYTES.get(chosen.name, 0)),
+        f"{chosen.name} holds its whole map, and",
+        "crop or split the image",
+    )
     subject = subject_of(stack, chosen.name, sigma)
     with using_threads(threads):
         edges = chosen.function(subject, **values)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuels_cli import memory
 from fuels_cli.enlargers import ENLARGERS, Doubling, Enlarger
 from fuels_cli.given_noise import check_sigma, subject_of
 from fuels_cli.maps import each_tile
@@ -45,6 +46,8 @@ def enlarge(
     """
     chosen, values = checked_request(method, sigma, params)
     stack = Stack(array, channel_axis, mask=mask, nodata=nodata)
+    # The input, its doubled rows, and the result.
+    memory.require(7 * stack.pixels.nbytes, "enlarging", "crop or split the image")
     subject = subject_of(stack, chosen.name, sigma)
     out = stack.pixels.repeat(2, 2).repeat(2, 1)
     with using_threads(threads):

@@ -1,10 +1,11 @@
 """Reading and writing in any format. A format's code is imported when first used."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from io import BytesIO
 from typing import BinaryIO
 
+from fuels_cli import scratch
 from fuels_cli.errors import FuelsError, unknown
 from fuels_cli.io.atomic import replacing
 from fuels_cli.io.formats import SIGNATURE_SIZE, WRITABLE, format_of_content
@@ -12,9 +13,15 @@ from fuels_cli.io.picture import ImageFile, Picture
 from fuels_cli.io.refusals import damaged
 
 
-def read(source: str | bytes) -> ImageFile:
-    """Read the file at a path, or one given as bytes, whatever its name says."""
-    with BytesIO(source) if isinstance(source, bytes) else open(source, "rb") as file:
+def read(source: str | bytes | BinaryIO) -> ImageFile:
+    """Read a path, bytes or the rest of a stream, whatever its name says.
+
+    The pixels of a large TIFF or Netpbm file are read-only arrays of `scratch`.
+    """
+    with ExitStack() as opened:
+        file = BytesIO(source) if isinstance(source, bytes) else source
+        if isinstance(file, str):
+            file = opened.enter_context(open(file, "rb"))
         head = file.read(SIGNATURE_SIZE)
         if not head:
             raise FuelsError("file is empty; copy or export it again")
@@ -23,7 +30,9 @@ def read(source: str | bytes) -> ImageFile:
             raise FuelsError(
                 "not an image in a known format; convert it to PNG or TIFF"
             )
-        seekable = file if file.seekable() else BytesIO(head + file.read())
+        seekable = file
+        if file is source or not file.seekable():
+            seekable = _spooled(head, file, opened)
         size = seekable.seek(0, 2)
         seekable.seek(0)
         reader = _reader(format)
@@ -40,6 +49,19 @@ def read(source: str | bytes) -> ImageFile:
             if isinstance(failure, OSError) and failure.errno:
                 raise
             raise damaged() from failure
+
+
+def _spooled(head: bytes, stream: BinaryIO, opened: ExitStack) -> BinaryIO:
+    """A copy of a stream in which to seek: in memory, or on disk if it is long."""
+    data = head + stream.read(scratch.LARGEST_HELD)
+    if not scratch.suits(len(data)):
+        return BytesIO(data + stream.read())
+    spool = opened.enter_context(scratch.new_file(len(data)))
+    while data:
+        with scratch.naming_failures():
+            data = data[spool.write(data) :]
+        data = data or stream.read(scratch.PART_BYTES)
+    return spool
 
 
 def write(

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from fuels_cli.errors import FuelsError
 
+CURE = "if the file is sound, raise the limits with --limits FACTOR"
+
 
 class Limits(NamedTuple):
     pixels: int = 4_000_000_000  # In all pages together.
@@ -44,7 +46,7 @@ def check_pixels(pixels: int, decoded_bytes: int, file_bytes: int) -> None:
     if decoded_bytes > max(limits.modest_bytes, limits.expansion * file_bytes):
         raise FuelsError(
             f"declares {pixels:,} pixels in only {file_bytes:,} bytes, beyond the "
-            "limit on compression; check that the file is sound"
+            f"limit on compression; {CURE}"
         )
 
 
@@ -59,6 +61,5 @@ def check_metadata(size: int) -> None:
 def _check(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise FuelsError(
-            f"declares {count:,} {what}, over the limit of {limit:,}; "
-            "check that the file is sound, or split it"
+            f"declares {count:,} {what}, over the limit of {limit:,}; {CURE}"
         )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fuels_cli.errors import note
 from fuels_cli.io.picture import Picture
 from fuels_cli.io.refusals import cannot_hold, damaged
+from fuels_cli.scratch import loaded
 
 LOSSY_NOTE = "lossy compression has smoothed the noise, so estimates of it run low"
 
@@ -60,12 +61,12 @@ def single_plane(pictures: Sequence[Picture], format: str) -> Picture:
     return pictures[0]
 
 
-def interleaved(picture: Picture, rows: slice = slice(None)) -> NDArray[Any]:
+def interleaved(picture: Picture, rows: slice) -> NDArray[Any]:
     """Rows of a single plane as (rows, cols, channels), with straight alpha last."""
-    pixels = picture.pixels.reshape(picture.pixels.shape[-3:])[rows]
+    pixels = loaded(picture.pixels.reshape(picture.pixels.shape[-3:])[rows])
     if picture.alpha is None:
         return pixels
-    alpha = picture.alpha.reshape(picture.alpha.shape[-3:])[rows]
+    alpha = loaded(picture.alpha.reshape(picture.alpha.shape[-3:])[rows])
     if picture.premultiplied:
         note("premultiplied colour converted to straight alpha")
         peak = picture.peak or 1

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from fuels_cli.scratch import gathered
 from fuels_cli.stack import ALL, Floats, Stack
 
 Shape = NDArray[np.bool_]  # Marks a window's pixels, as (planes, rows, cols).
@@ -137,9 +138,8 @@ def sample_windows(
 
     def picked(values: NDArray[Any]) -> NDArray[Any]:
         views = sliding_window_view(values.reshape(*volumes, -1), size, (1, 2, 3))
-        return np.reshape(views[at], (len(cols), -1, math.prod(size))).transpose(
-            2, 0, 1
-        )
+        windows = gathered(views, at).reshape(len(cols), -1, math.prod(size))
+        return windows.transpose(2, 0, 1)
 
     mask = None if stack.mask is None else picked(stack.mask)[..., 0]
     sample = Stack(picked(pixels), -1, mask=mask, nodata=stack.nodata, colour=False)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli import scratch
 from fuels_cli.metrics.pair import Pair
 from fuels_cli.stack import to_dtype
 from fuels_cli.tiling import Tile
@@ -19,7 +20,7 @@ def absolute_difference(pair: Pair) -> NDArray[Any]:
     reference = pair.reference
     whole = reference.dtype.kind != "f"
     dtype = np.dtype(f"u{reference.dtype.itemsize}") if whole else reference.dtype
-    out = np.empty(reference.pixels.shape, dtype)
+    out = scratch.new_like(reference.pixels, dtype)
 
     def fill(tile: Tile) -> None:
         first, second, _ = pair.read(tile)
@@ -27,7 +28,9 @@ def absolute_difference(pair: Pair) -> NDArray[Any]:
         if pair.alphas_differ:
             gap = np.fmax(gap[:-1], gap[-1])
         gap = np.nan_to_num(gap, copy=False) if whole else gap
-        out[tile] = to_dtype(gap, dtype, reference.span).transpose(1, 2, 0)
+        scratch.store(
+            out[tile], np.moveaxis(to_dtype(gap, dtype, reference.span), 0, -1)
+        )
 
     pair.each_tile(fill)
     return out

@@ -11,7 +11,10 @@ from fuels_cli.metrics import UNITLESS, metric
 from fuels_cli.metrics.operand import Doubles, Operand
 from fuels_cli.metrics.pair import NOTHING_SHARED, Pair
 from fuels_cli.registry import Param
+from fuels_cli.scratch import loaded
 from fuels_cli.stack import Report
+
+LABEL_BYTES = 40  # Roughly, for each pixel of a plane.
 
 
 def _renumbered(values: NDArray[Any]) -> NDArray[np.intp]:
@@ -20,12 +23,12 @@ def _renumbered(values: NDArray[Any]) -> NDArray[np.intp]:
 
 def labels_of(image: Operand, index: int) -> NDArray[np.intp]:
     """A plane's values, or colours, as labels from 0. Transparency is one of them."""
-    first, *others = np.moveaxis(image.pixels[index], -1, 0)
+    first, *others = np.moveaxis(loaded(image.pixels[index]), -1, 0)
     labels = _renumbered(first)
     for channel in map(_renumbered, others):
         labels = _renumbered(labels * (channel.max() + 1) + channel)
     if image.alpha is not None:
-        labels = _renumbered(np.where(image.alpha[index] == 0, -1, labels))
+        labels = _renumbered(np.where(loaded(image.alpha[index]) == 0, -1, labels))
     return labels
 
 
@@ -39,6 +42,7 @@ class Overlaps(NamedTuple):
 
 
 def _overlaps(pair: Pair) -> Iterator[Overlaps]:
+    pair.require_planes(LABEL_BYTES)
     images, found = (pair.reference, pair.test), False
     for index in range(pair.shape[0]):
         real = np.ones(pair.shape[1:], bool)
@@ -139,6 +143,7 @@ def coding_cost(pair: Pair, report: Report) -> float:
     from fuels_cli.regions import cost
     from fuels_cli.segmenters.frame import Frame
 
+    pair.require_planes(LABEL_BYTES)
     costs = [
         cost.coding_cost(Frame(pair.reference, index).grey, labels_of(pair.test, index))
         for index in range(pair.shape[0])

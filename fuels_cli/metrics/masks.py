@@ -14,12 +14,14 @@ from fuels_cli.metrics.norms import CUTOFF, POWER, Part, power_mean
 from fuels_cli.metrics.operand import Doubles, Operand
 from fuels_cli.metrics.pair import NOTHING_SHARED, Pair
 from fuels_cli.registry import Param
+from fuels_cli.scratch import loaded
 from fuels_cli.stack import ALL, Report
 from fuels_cli.tiling import Tile, parallel_map
 
 Result = TypeVar("Result")
 Mask = NDArray[np.bool_]
 
+MASK_BYTES = 35  # Roughly, for each pixel of a plane that is measured whole.
 READING = {
     "threshold": Param(
         "The foreground is what lies above this. Without it, the images must be "
@@ -48,7 +50,7 @@ def _values(image: Operand, tile: Tile) -> Doubles:
     """The largest channel of each pixel, and 0 where it is transparent."""
     values: Doubles = image.exact(tile).max(axis=0)[0]
     if image.alpha is not None:
-        values[image.alpha[tile][0] == 0] = 0
+        values[loaded(image.alpha[tile])[0] == 0] = 0
     return values
 
 
@@ -106,7 +108,8 @@ def _each_plane(
 ) -> list[Result]:
     read = mask_reader(pair, threshold, invert)
     planes = [pair.reference.plane(index) for index in range(pair.shape[0])]
-    return parallel_map(lambda plane: of(read(plane)), planes)
+    at_once = pair.require_planes(MASK_BYTES, len(planes))
+    return parallel_map(lambda plane: of(read(plane)), planes, at_once)
 
 
 def delta_part(sets: Sets, cutoff: float = math.inf, p: float = math.inf) -> Part:

@@ -1,13 +1,13 @@
 """One of the images in a comparison, and how it maps to another's scale."""
 
 import math
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuels_cli.caching import cached_property
 from fuels_cli.errors import note
+from fuels_cli.scratch import loaded
 from fuels_cli.stack import Stack
 from fuels_cli.tiling import Tile, parallel_map, tiles
 
@@ -59,7 +59,7 @@ class Operand(Stack):
         """Alpha from 0 to 1, as (planes, rows, cols)."""
         if self.alpha is None:
             return np.ones(self.pixels[tile].shape[:3])
-        alpha: NDArray[Any] = self.alpha[tile]
+        alpha = loaded(self.alpha[tile])
         opaque = 1 if alpha.dtype.kind in "fb" else self.span
         return alpha.astype(np.float64) / (opaque or np.iinfo(alpha.dtype).max)
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli import memory
+from fuels_cli.caching import cached_property
 from fuels_cli.errors import FuelsError
 from fuels_cli.metrics.operand import SUM_TILE, Doubles, Operand
 from fuels_cli.stack import ALL, fill_missing
@@ -19,6 +20,8 @@ Result = TypeVar("Result")
 NOTHING_SHARED = "no pixel is present and visible in both images"
 # Floats that stay below this are in small units, not a dark picture from 0 to 1.
 DARKEST_WHITE = 1 / 256
+# For each pixel of a whole plane: both images in a channel, and a metric's own work.
+CHANNEL_BYTES, WORKING_BYTES = 16, 35
 
 
 class Plane(NamedTuple):
@@ -81,7 +84,6 @@ class Pair:
 
     def __post_init__(self) -> None:
         self.shape = self.reference.shape
-        self._errors: Errors | None = None
         for what, image in (("size", self.test), ("noisy image's size", self.noisy)):
             if image is not None and image.shape != self.shape:
                 sizes = (
@@ -170,8 +172,18 @@ class Pair:
             first, second, missing if missing is not None and missing.any() else None
         )
 
+    def require_planes(self, pixel_bytes: int, planes: int = 1) -> int:
+        """Refuse a metric whose whole planes would not fit, or say how many do."""
+        return memory.require(
+            math.prod(self.shape[1:]) * pixel_bytes,
+            "a metric that works on whole planes",
+            "crop the images, or keep to psnr, ssim and others that work in tiles",
+            planes,
+        )
+
     def each_plane(self, function: Callable[[Plane], Result]) -> list[Result]:
         """For metrics that must see each channel of each plane whole."""
+        self.require_planes(CHANNEL_BYTES * self.reference.channels + WORKING_BYTES)
         results: list[Result] = []
         for index in range(self.shape[0]):
             progress(index, self.shape[0])
@@ -203,13 +215,8 @@ class Pair:
 
         return 0 if self.test.complete else sum(self.each_tile(count))
 
-    @property
+    @cached_property
     def errors(self) -> Errors:
-        # Python 3.11's cached_property would let only one pair at a time do this.
-        self._errors = self._errors or self._measured()
-        return self._errors
-
-    def _measured(self) -> Errors:
         def sums(tile: Tile) -> tuple[float, ...]:
             first, second, missing = self.read(tile)
             if missing is not None:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli import scratch
+from fuels_cli.caching import cached_property
 from fuels_cli.errors import note
 from fuels_cli.noise import estimator
 from fuels_cli.noise.immerkaer import BLOCK, FLAT_SHARE, TOO_SMALL
@@ -59,18 +60,24 @@ class NoiseMap:
     def of(cls, stack: Stack, window: int = WINDOW) -> "NoiseMap":
         planes, rows, cols = stack.shape
         grid = [max(1, -(-(length - 2) // BLOCK)) for length in (rows, cols)]
-        sums = np.zeros((stack.channels, 3, planes, *grid))
-
-        def measure(tile: Tile) -> None:
-            place = (slice(s.start // BLOCK, -(-s.stop // BLOCK)) for s in tile[1:])
-            sums[:, :, tile.planes.start, *place] = _block_sums(stack, tile)
-
-        parallel_map(measure, tiles((planes, rows - 2, cols - 2), BLOCK_TILE))
-        if not sums[:, 1].any():
-            note(TOO_SMALL)
         blocks = np.empty((stack.channels, planes, *grid))
-        for channel, plane in np.ndindex(blocks.shape[:2]):
-            blocks[channel, plane] = _smoothed(sums[channel, :, plane], window)
+        boxes = tiles((1, rows - 2, cols - 2), BLOCK_TILE)
+
+        def map_plane(index: int) -> bool:
+            sums = np.zeros((stack.channels, 3, *grid))
+
+            def measure(tile: Tile) -> None:
+                place = (slice(s.start // BLOCK, -(-s.stop // BLOCK)) for s in tile[1:])
+                tile = tile._replace(planes=slice(index, index + 1))
+                sums[:, :, *place] = _block_sums(stack, tile)
+
+            parallel_map(measure, boxes)
+            for channel, own in enumerate(sums):
+                blocks[channel, index] = _smoothed(own, window)
+            return bool(sums[:, 1].any())
+
+        if not any(parallel_map(map_plane, range(planes))):
+            note(TOO_SMALL)
         return cls(blocks)
 
     @cached_property
@@ -109,9 +116,14 @@ def local(stack: Stack, report: Report, *, window: int = WINDOW) -> NDArray[np.f
     interpolates. σ is the map's root mean square. Areas of fine texture read high.
     """
     noise = NoiseMap.of(stack, window)
-    levels = np.empty(stack.pixels.shape, np.float32 if stack.narrow else np.float64)
-    for tile in tiles(stack.shape):
-        levels[tile] = np.moveaxis(noise.at(tile), 0, -1) * stack.scale
-    report["sigma_range"] = [float(levels.min()), float(levels.max())]
+    levels = scratch.new_like(stack.pixels, np.float32 if stack.narrow else np.float64)
+
+    def fill(tile: Tile) -> tuple[float, float]:
+        values = (np.moveaxis(noise.at(tile), 0, -1) * stack.scale).astype(levels.dtype)
+        scratch.store(levels[tile], values)
+        return float(values.min()), float(values.max())
+
+    ends = np.array(parallel_map(fill, tiles(stack.shape)))
+    report["sigma_range"] = [float(ends.min()), float(ends.max())]
     report["sigma_map"] = stack.restore(levels)
     return noise.rms * stack.scale

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from fuels_cli.errors import FuelsError, OptionError, note
 from fuels_cli.noise import estimator
-from fuels_cli.noise.immerkaer import TOO_SMALL
+from fuels_cli.noise.immerkaer import SUM_TILE, TOO_SMALL
 from fuels_cli.noise.magnitude import MODEL, curve
 from fuels_cli.registry import Param
-from fuels_cli.stack import Floats, Report, Stack
+from fuels_cli.stack import Report, Stack
 from fuels_cli.tiling import Tile, parallel_map, tiles
 
 SIDE = 32
@@ -83,22 +83,38 @@ def _flattest_square(stack: Stack, model: str) -> Tile:
     return stack.plane(0)
 
 
-def _sums(plane: Floats) -> list[Any]:
-    """Pixels, their total, degrees of freedom and squares; then pairs and squares."""
-    wide = plane.astype(np.float64)
-    values = wide[np.isfinite(wide)]
-    steps = np.r_[np.diff(wide, axis=0).ravel(), np.diff(wide, axis=1).ravel()]
+def _sums(stack: Stack, box: Tile, tile: Tile, channel: int) -> list[Any]:
+    """Pixels, their total and squares about their mean; then pairs and squares."""
+    # With the next row and column, for the pairs that cross into other tiles.
+    spans = zip(tile[1:], box[1:], strict=True)
+    reach = (slice(own.start, min(own.stop + 1, whole.stop)) for own, whole in spans)
+    block = stack.read(Tile(tile.planes, *reach), slice(channel, channel + 1))[0]
+    wide = block[0, 0].astype(np.float64)
+    rows, cols = (span.stop - span.start for span in tile[1:])
+    values = wide[:rows, :cols][np.isfinite(wide[:rows, :cols])]
+    down, across = np.diff(wide[:, :cols], axis=0), np.diff(wide[:rows], axis=1)
+    steps = np.r_[down.ravel(), across.ravel()]
     steps = steps[np.isfinite(steps)]
-    if values.size == 0:
+    spread = values.size * values.var() if values.size else 0
+    return [values.size, values.sum(), spread, steps.size, np.square(steps).sum()]
+
+
+def _box_sums(stack: Stack, box: Tile, channel: int) -> list[Any]:
+    """Pixels, their total, degrees of freedom and squares; then pairs and squares."""
+    origin = Tile(*(slice(-span.start, 0) for span in box))
+    own = tiles([span.stop - span.start for span in box], SUM_TILE)
+    parts = parallel_map(lambda t: _sums(stack, box, t.within(origin), channel), own)
+    counts, totals, squares, pairs, steps = np.array(parts, np.float64).T
+    if not (pixels := counts.sum()):
         return [0] * 6
-    spread = [values.size - 1, values.size * values.var()]
-    return [values.size, values.sum(), *spread, steps.size, np.square(steps).sum()]
+    apart = totals / np.maximum(counts, 1) - totals.sum() / pixels
+    spread = squares.sum() + (counts * apart**2).sum()
+    return [pixels, totals.sum(), pixels - 1, spread, pairs.sum(), steps.sum()]
 
 
 def _sample(stack: Stack, boxes: list[Tile], channel: int) -> Sample:
     """Each box keeps its own mean, since the planes of a stack may differ."""
-    channels = slice(channel, channel + 1)
-    parts = [_sums(stack.read(box, channels)[0][0, 0]) for box in boxes]
+    parts = [_box_sums(stack, box, channel) for box in boxes]
     pixels, total, freedom, squares, pairs, steps = np.sum(parts, 0).tolist()
     if freedom == 0:
         note(TOO_SMALL)

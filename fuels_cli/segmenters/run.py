@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuels_cli import memory
 from fuels_cli.errors import OptionError, collecting_notes, note, unknown
 from fuels_cli.regions.partition import Labels, flat_zones
 from fuels_cli.segmenters import SEGMENTERS, Segmenter, outputs
@@ -19,6 +20,8 @@ from fuels_cli.tiling import parallel_map, progress, reporting_progress, using_t
 OUTPUTS = ("labels", "mask", "mean", "outline")
 BLANK = "is blank, so it is one region"
 EMPTY = "holds only missing pixels, so it has no regions"
+# Roughly what a slice takes for each pixel: by the method's name, or else its kind.
+SLICE_BYTES = {"threshold": 10, "mask": 35, "labels": 40, "auto": 20, "min-cost": 170}
 
 
 def segment(
@@ -70,7 +73,17 @@ def segment(
     chosen, values = checked_request(method, output, invert, params)
     stack = Stack(array, channel_axis, mask=mask, nodata=nodata, colour=colour)
     request = _Request(chosen, values, output, invert, table is not None)
-    planes, finished = stack.shape[0], count(1)
+    (planes, rows, cols), finished = stack.shape, count(1)
+    working = SLICE_BYTES.get(chosen.name, SLICE_BYTES[chosen.kind])
+    if planes > 1:
+        # The slices' labels are gathered, and then joined.
+        memory.require(4 * planes * rows * cols, "the result", "split the stack")
+    at_once = memory.require(
+        rows * cols * (working + stack.pixels[0, 0, 0].nbytes),
+        f"{chosen.name} works on whole slices, and",
+        "crop or shrink the image",
+        planes,
+    )
 
     def run_slice(index: int) -> _Result:
         with reporting_progress(None):
@@ -82,7 +95,7 @@ def segment(
         if planes == 1:
             results = [request.run(Frame(stack))]
         else:
-            results = parallel_map(run_slice, range(planes))
+            results = parallel_map(run_slice, range(planes), at_once)
 
     if report is not None:
         report.update(method=chosen.name, **_merged([r.report for r in results]))

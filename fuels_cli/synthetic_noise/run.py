@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuels_cli import memory
 from fuels_cli.errors import OptionError
 from fuels_cli.stack import Report, Stack, to_dtype
 from fuels_cli.synthetic_noise import SOURCES, Clean, Source
@@ -14,6 +15,7 @@ from fuels_cli.tiling import Tile
 
 # Without a sigma, the noise is as strong as 10 would be in an 8-bit image.
 DEFAULT_SHARE = 10 / 255
+SAMPLE_BYTES = 30  # Roughly: the noise is drawn for the whole image, in float64.
 
 
 def checked_request(
@@ -49,6 +51,9 @@ def add_noise(
     """
     chosen, values = checked_request(method, sigma, params)
     stack = Stack(array, channel_axis, mask=mask, nodata=nodata)
+    memory.require(
+        SAMPLE_BYTES * stack.pixels.size, "adding noise", "crop or split the image"
+    )
     _, missing = stack.read(Tile(*(slice(0, length) for length in stack.shape)))
     real = np.ones(stack.pixels.shape, bool)
     if missing is not None:

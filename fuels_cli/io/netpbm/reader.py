@@ -7,8 +7,9 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli import scratch
 from fuels_cli.errors import note
-from fuels_cli.io import limits
+from fuels_cli.io import limits, room
 from fuels_cli.io.metadata import Metadata, NetpbmHeader
 from fuels_cli.io.picture import COLOUR_CHANNELS, ColourSpace, ImageFile, Picture
 from fuels_cli.io.refusals import damaged, several_images
@@ -43,28 +44,27 @@ class Header(NamedTuple):
             return np.dtype("<f4" if self.maxval < 0 else ">f4")
         return np.dtype("u1" if self.maxval < 256 else ">u2")
 
+    @property
+    def is_bilevel(self) -> bool:
+        named = (self.tuple_type or b"").startswith(b"BLACKANDWHITE")
+        return self.magic in BITMAPS or (named and self.maxval == 1)
+
 
 def read_netpbm(file: BinaryIO, size: int) -> ImageFile:
     comments: list[bytes] = []
     header = read_header(file, comments)
     limits.check_pixels(header.rows * header.cols, 0, size)
     if header.magic in PLAIN:
-        samples = _plain_samples(file.read(), header, comments)
+        room.claim_memory(size, "plain-text Netpbm", copies=5)
+        samples = _values(_plain_samples(file.read(), header, comments), header)
     else:
         samples = _binary_samples(file, size, header)
 
     kind, maxval, scale = header.tuple_type or b"", None, 1.0
     if header.magic in FLOATS:
-        samples, scale = samples[::-1], abs(header.maxval)
-    elif samples.max() > header.maxval:
-        raise damaged("values exceed the maxval")
-    elif header.magic in BITMAPS:
-        samples = widened(1 - samples, 1)
-    elif kind.startswith(b"BLACKANDWHITE") and header.maxval == 1:
-        samples, kind = (
-            widened(samples, 1),
-            kind.replace(b"BLACKANDWHITE", b"GRAYSCALE"),
-        )
+        scale = abs(header.maxval)
+    elif header.is_bilevel:
+        kind = kind.replace(b"BLACKANDWHITE", b"GRAYSCALE")
     elif header.maxval not in (255, 65535):
         maxval = int(header.maxval)
 
@@ -148,13 +148,28 @@ def _binary_samples(file: BinaryIO, size: int, header: Header) -> NDArray[Any]:
     # Some Windows programs end the header with both a return and a line feed.
     if file.read(1) == b"\r" and spare and file.read(1) != b"\n":
         file.seek(-1, 1)
-    samples = np.empty(shape, header.dtype.newbyteorder("="))
-    if file.readinto(samples.data) != samples.nbytes:  # type: ignore[attr-defined]
-        raise damaged()
-    if not header.dtype.isnative:
-        samples.byteswap(inplace=True)
+    dtype, row_bytes = header.dtype, math.prod(shape[1:]) * header.dtype.itemsize
+    on_disk = room.claim_disk_or_memory(math.prod(header.shape) * dtype.itemsize)
+    samples = scratch.new_array(header.shape, dtype.newbyteorder("="), on_disk)
+    order = -1 if header.magic in FLOATS else 1  # PFM runs from the bottom up.
+    for band in list(scratch.bands(samples))[::order]:
+        rows = len(samples[band])
+        part = np.frombuffer(file.read(rows * row_bytes), dtype)
+        part = part.reshape(rows, *shape[1:]).astype(samples.dtype, copy=False)
+        if packed:
+            part = np.unpackbits(part, axis=1, count=header.cols)
+        scratch.store(samples[band], _values(part[::order], header))
     _check_nothing_follows(file.read(4096))
-    return np.unpackbits(samples, axis=1, count=header.cols) if packed else samples
+    return samples
+
+
+def _values(samples: NDArray[Any], header: Header) -> NDArray[Any]:
+    """The samples checked against the maxval, and with single bits made bytes."""
+    if header.magic not in FLOATS and samples.max() > header.maxval:
+        raise damaged("values exceed the maxval")
+    if header.is_bilevel:
+        return widened(1 - samples if header.magic in BITMAPS else samples, 1)
+    return samples
 
 
 def _plain_samples(text: bytes, header: Header, comments: list[bytes]) -> NDArray[Any]:

@@ -1,11 +1,11 @@
 """Writing the binary Netpbm formats; the suffix chooses which."""
 
 from collections.abc import Sequence
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fuels_cli import scratch
 from fuels_cli.errors import FuelsError, note
 from fuels_cli.io.metadata import Metadata, NetpbmHeader, note_left_out
 from fuels_cli.io.picture import COLOUR_CHANNELS, Picture
@@ -13,7 +13,6 @@ from fuels_cli.io.refusals import cannot_hold
 from fuels_cli.io.samples import interleaved, single_plane
 
 TUPLE_TYPES = {"grey": b"GRAYSCALE", "rgb": b"RGB", "cmyk": b"CMYK"}
-ROWS_AT_ONCE = 256
 
 
 def check_netpbm(pictures: Sequence[Picture], suffix: str) -> None:
@@ -39,40 +38,44 @@ def check_netpbm(pictures: Sequence[Picture], suffix: str) -> None:
 
 
 def write_netpbm(file: BinaryIO, picture: Picture, suffix: str) -> None:
-    samples, maxval = interleaved(picture), int(picture.peak or 0)
+    pixels, maxval = picture.pixels, int(picture.peak or 0)
     metadata = picture.metadata.portable()
     source = picture.metadata.netpbm or NetpbmHeader()
-    rows, cols, channels = samples.shape
+    rows, cols, channels = pixels.shape[-3:]
     size = b"%d %d\n" % (cols, rows)
-    is_float = suffix == ".pfm" or samples.dtype.kind == "f"
+    is_float = suffix == ".pfm" or pixels.dtype.kind == "f"
     comments, lost = _comments(metadata)
     lost += ["comments"] * bool(is_float and comments)
     lost += ["the nodata value"] * (picture.nodata is not None)
     note_left_out("Netpbm", lost)
 
-    stored = "u1" if maxval < 256 else ">u2"
+    stored, packed = "u1" if maxval < 256 else ">u2", False
+    two_toned = (((p == 0) | (p == maxval)).all() for p in scratch.pieces(pixels))
     if is_float:
-        if samples.dtype.kind != "f":
+        if pixels.dtype.kind != "f":
             note("integers stored as floats, as PFM requires")
         magic = b"PF\n" if channels == 3 else b"Pf\n"
-        header = magic + size + b"%r\n" % -source.scale
-        samples, stored = samples[::-1], "<f4"
-    elif suffix == ".pbm" and ((samples == 0) | (samples == maxval)).all():
-        header = b"P4\n" + comments + size
-        samples, stored = np.packbits(samples == 0, axis=1), "u1"
+        header, stored = magic + size + b"%r\n" % -source.scale, "<f4"
+    elif packed := suffix == ".pbm" and all(two_toned):
+        header, stored = b"P4\n" + comments + size, "u1"
     elif _needs_pam(picture, suffix):
-        header = b"P7\n" + comments + _pam_fields(picture, samples, source)
+        header = b"P7\n" + comments + _pam_fields(picture, source)
     else:
         if suffix == ".pbm":
             note("no longer black and white only, so stored as PGM")
         elif suffix == ".ppm" and channels == 1:
             note("grey stored as RGB, as PPM requires")
-            samples = np.broadcast_to(samples, (rows, cols, 3))
-        magic = b"P6\n" if samples.shape[-1] == 3 else b"P5\n"
+        magic = b"P6\n" if channels == 3 or suffix == ".ppm" else b"P5\n"
         header = magic + comments + size + b"%d\n" % maxval
     file.write(header)
-    for top in range(0, rows, ROWS_AT_ONCE):
-        file.write(samples[top : top + ROWS_AT_ONCE].astype(stored).tobytes())
+    order = -1 if is_float else 1  # PFM runs from the bottom up.
+    for (span,) in list(scratch.bands(pixels.reshape(rows, cols, channels)))[::order]:
+        samples = interleaved(picture, span)[::order]
+        if packed:
+            samples = np.packbits(samples == 0, axis=1)
+        elif suffix == ".ppm":
+            samples = np.broadcast_to(samples, (len(samples), cols, 3))
+        file.write(samples.astype(stored).tobytes())
 
 
 def _was_pam(picture: Picture) -> bool:
@@ -90,13 +93,14 @@ def _needs_pam(picture: Picture, suffix: str) -> bool:
     )
 
 
-def _pam_fields(picture: Picture, samples: NDArray[Any], source: NetpbmHeader) -> bytes:
+def _pam_fields(picture: Picture, source: NetpbmHeader) -> bytes:
     kind = source.tuple_type
     if kind is None:
         are_bands = picture.colour == "grey" and picture.pixels.shape[-1] > 1
         kind = b"BANDS" if are_bands else TUPLE_TYPES[picture.colour]
     kind += b"_ALPHA" * (picture.alpha is not None)
-    rows, cols, depth = samples.shape
+    rows, cols, depth = picture.pixels.shape[-3:]
+    depth += picture.alpha is not None
     sizes = f"WIDTH {cols}\nHEIGHT {rows}\nDEPTH {depth}\nMAXVAL {picture.peak}\n"
     return sizes.encode() + (b"TUPLTYPE %s\n" % kind if kind else b"") + b"ENDHDR\n"
 

@@ -1,10 +1,10 @@
-"""One TIFF page: whether it is whole, its stored samples, and what they mean."""
+"""One TIFF page: whether it is whole, and what its samples mean."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
-import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,11 +31,15 @@ UNCOMPRESSED, OLD_JPEG = 1, 6
 STEEPEST_RAMP = 32 << 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Page:
-    stored: "TiffPage"
+    stored: "TiffPage"  # This page, or an earlier one that is stored the same way.
     tags: Directory
-    offset: int | None = None  # Of a bare plane that follows the page's own.
+    number: int
+    position: int  # Of its directory.
+    offsets: Sequence[int]  # Of its strips or tiles.
+    sizes: Sequence[int]
+    is_contiguous: bool  # Whether the samples lie, as they are, at the first offset.
 
     @property
     def photometric(self) -> int:
@@ -80,6 +84,10 @@ class Page:
         return None
 
     @property
+    def is_planar(self) -> bool:
+        return self.stored.shaped[0] > 1
+
+    @property
     def is_reduced(self) -> bool:
         old_style = first(self.tags, tags.OLD_SUBFILE_TYPE) == 2
         return old_style or bool(first(self.tags, tags.SUBFILE_TYPE, 0) & 1)
@@ -107,10 +115,10 @@ def check_page(page: Page, file_size: int) -> None:
         )
     tile = stored.tilewidth * stored.tilelength * stored.tiledepth
     limits.check_pixels(tile, tile * page.shape[-1] * stored.dtype.itemsize, file_size)
-    offsets, sizes = stored.dataoffsets, stored.databytecounts
+    offsets, sizes = page.offsets, page.sizes
     if min(len(offsets), len(sizes)) < math.prod(stored.chunked):
         raise damaged()
-    if stored.is_contiguous and not stored.is_subsampled:
+    if page.is_contiguous and not stored.is_subsampled:
         # Some writers overstate the last strip; others leave one short.
         if not offsets[0] or offsets[0] + stored.nbytes > file_size:
             raise damaged()
@@ -120,42 +128,6 @@ def check_page(page: Page, file_size: int) -> None:
     for offset, size in zip(offsets, sizes, strict=False):
         if offset + size > file_size or not ((offset and size) or may_be_sparse):
             raise damaged()
-
-
-def decode(page: Page, file: BinaryIO) -> NDArray[Any]:
-    """The stored samples as (depth, rows, cols, samples)."""
-    stored = page.stored
-    if page.offset is not None:
-        file.seek(page.offset)
-        dtype = np.dtype(stored.dtype).newbyteorder(stored.parent.byteorder)
-        samples = np.frombuffer(file.read(stored.nbytes), dtype).astype(stored.dtype)
-    elif _needs_libtiff(page):
-        return _decoded_by_libtiff(page, file)
-    else:
-        samples = stored.asarray(squeeze=False, maxworkers=1)
-    samples = samples.reshape(stored.shaped)
-    return samples[0] if len(samples) == 1 else np.moveaxis(samples[..., 0], 0, -1)
-
-
-def _needs_libtiff(page: Page) -> bool:
-    """Whether tifffile would fail on the page, or leave it as YCbCr."""
-    stored = page.stored
-    if not page.is_lossy:
-        return page.photometric == tags.YCBCR
-    is_colour = page.photometric in (tags.RGB, tags.YCBCR) and page.shape[-1] == 3
-    is_unusual = stored.planarconfig == 2 or stored.compression == OLD_JPEG
-    return is_colour and is_unusual and stored.bitspersample == 8
-
-
-def _decoded_by_libtiff(page: Page, file: BinaryIO) -> NDArray[Any]:
-    file.seek(0)
-    data = bytearray(file.read())
-    if orientation := page.tags.get(tags.ORIENTATION):
-        # libtiff would flip the pixels to suit it.
-        upright = (1).to_bytes(2, "little" if data[:2] == b"II" else "big")
-        data[orientation.offset : orientation.offset + 2] = upright
-    rgba = imagecodecs.tiff_decode(data, page.stored.index, asrgb=True)
-    return rgba[None, ..., : page.shape[-1]]
 
 
 def interpreted(

@@ -1,22 +1,20 @@
 """Reading TIFF. Every page becomes a plane, or is dropped with a note."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, BinaryIO, Literal
+from typing import BinaryIO, Literal
 
-import numpy as np
 import tifffile
-from numpy.typing import NDArray
 
 from fuels_cli.errors import FuelsError, note
-from fuels_cli.io import limits
-from fuels_cli.io.metadata import Metadata, TiffLayout
-from fuels_cli.io.picture import ImageFile, Picture
+from fuels_cli.io import limits, room
+from fuels_cli.io.picture import ImageFile
 from fuels_cli.io.refusals import damaged, silence
 from fuels_cli.io.samples import LOSSY_NOTE
 from fuels_cli.io.tiff import stacks, tags
 from fuels_cli.io.tiff.directory import Directory, Parser, text_of
-from fuels_cli.io.tiff.pages import Page, check_page, decode, interpreted
+from fuels_cli.io.tiff.pages import Page, check_page
+from fuels_cli.io.tiff.pictures import Assembly
 from fuels_cli.io.tiff.stacks import Axes, Stack, planes_in
 
 silence("tifffile", "imagecodecs")
@@ -24,8 +22,7 @@ silence("tifffile", "imagecodecs")
 
 def read_tiff(file: BinaryIO, size: int) -> ImageFile:
     is_canon_raw = file.read(11)[8:] == b"CR\x02"
-    parser = Parser(file, size)
-    directories = list(parser.pages())
+    directories, order = _directories(Parser(file, size))
     if not directories:
         raise damaged()
     if is_canon_raw or tags.DNG_VERSION in directories[0]:
@@ -35,23 +32,48 @@ def read_tiff(file: BinaryIO, size: int) -> ImageFile:
     with tifffile.TiffFile(
         file, name="image.tif", is_lsm=False, is_ndpi=False, is_scanimage=False
     ) as tiff:
-        pages = [Page(tiff.pages.get(n).aspage(), d) for n, d in enumerate(directories)]
-        pages, masks = _without_masks(_full_size(pages))
+        pages, masks = _without_masks(_full_size(list(_pages(tiff, directories))))
         for page in [*pages, *masks.values()]:
             check_page(page, size)
         pages = _with_bare_planes(pages, size)
-        limits.check_pixels(
-            sum(page.stored.size // page.shape[-1] for page in pages),
-            sum(page.stored.nbytes for page in pages),
-            size,
-        )
-        pictures = [
-            _picture(stack, pages, masks, file, parser.dialect.order)
-            for stack in _stacks(pages)
-        ]
+        pixels = sum(page.stored.size // page.shape[-1] for page in pages)
+        decoded = sum(page.stored.nbytes for page in pages)
+        limits.check_pixels(pixels, decoded, size)
+        on_disk, pictures = room.claim_disk_or_memory(decoded), []
+        for stack in _stacks(pages):
+            own = [pages[place] for place in stack.places]
+            own_masks = [masks.get(place) for place in stack.places]
+            pictures.append(
+                Assembly(stack, own, own_masks, file, on_disk).picture(order)
+            )
     if lossy := any(page.is_lossy for page in pages):
         note(LOSSY_NOTE)
     return ImageFile(pictures, "tiff", lossy)
+
+
+def _directories(parser: Parser) -> tuple[list[Directory], Literal["<", ">"]]:
+    """Each page's tags, shared where they are equal, and the byte order."""
+    directories: list[Directory] = []
+    previous = Directory()
+    for directory in parser.pages():
+        for code, tag in directory.items():
+            if (old := previous.get(code)) and tag._replace(offset=old.offset) == old:
+                directory[code] = old
+        previous = previous if directory == previous else directory
+        directories.append(previous)
+    return directories, parser.dialect.order
+
+
+def _pages(tiff: tifffile.TiffFile, directories: list[Directory]) -> Iterator[Page]:
+    """One of tifffile's pages takes kilobytes, so like pages use the first one's."""
+    codes, layout, like = [*tags.STORAGE, tags.GDAL_NODATA], None, tiff.pages.first
+    for number, directory in enumerate(directories):
+        own = tiff.pages.get(number).aspage()
+        storage = [own.shaped, own.rowsperstrip, *map(directory.get, codes)]
+        if storage != layout:
+            layout, like = storage, own
+        data = own.dataoffsets, own.databytecounts, own.is_contiguous
+        yield Page(like, directory, number, own.offset, *data)
 
 
 def _camera_raw() -> FuelsError:
@@ -109,19 +131,22 @@ def _with_bare_planes(pages: list[Page], size: int) -> list[Page]:
         record = stacks.shape_record(_description(page))
         if not (record.get("truncated") if record else len(pages) == 1) or count < 2:
             continue
-        start, step = stored.dataoffsets[0], stored.nbytes
-        end = following.stored.offset if following else size
+        start, step = page.offsets[0], stored.nbytes
+        end = following.position if following else size
         # One page cut from a stack keeps its description, but no data follows it.
-        if not record and not (stored.offset < start and start + step + 16 < end):
+        if not record and not (page.position < start and start + step + 16 < end):
             continue
-        if not stored.is_contiguous:
+        if not page.is_contiguous:
             continue
         if start + count * step > size:
             raise damaged()
         limits.check_pages(len(result) + count)
         bare = {c: tag for c, tag in page.tags.items() if c < 1000}
         bare.pop(tags.DESCRIPTION, None)
-        result += [Page(stored, bare, start + n * step) for n in range(1, count)]
+        result += [
+            replace(page, tags=bare, offsets=[start + n * step], sizes=[step])
+            for n in range(1, count)
+        ]
     return result
 
 
@@ -151,84 +176,3 @@ def _stacks(pages: list[Page]) -> list[Stack]:
         result.append(Stack(axes, list(range(start, stop))))
         start = stop
     return result
-
-
-def _decoded(pages: list[Page], file: BinaryIO) -> NDArray[Any]:
-    plane = decode(pages[0], file)
-    if len(pages) == 1:
-        return plane
-    samples = np.empty((len(pages), *plane.shape), plane.dtype)
-    samples[0] = plane
-    for index, page in enumerate(pages[1:], 1):
-        samples[index] = decode(page, file)
-    return samples
-
-
-def _interpreted(
-    samples: NDArray[Any], pages: list[Page]
-) -> tuple[Picture, int | None]:
-    palettes = {text_of(page.tags, tags.COLOUR_MAP) for page in pages}
-    if pages[0].photometric != tags.PALETTE or len(palettes) == 1:
-        return interpreted(samples, pages[0], stacks.is_imagej(_description(pages[0])))
-    planes = samples.reshape(len(pages), -1, *pages[0].shape)
-    each = [interpreted(*pair, False)[0] for pair in zip(planes, pages, strict=True)]
-    shape = (*samples.shape[:-1], -1)
-    pixels = np.stack([picture.pixels for picture in each]).reshape(shape)
-    alphas = [picture.alpha for picture in each if picture.alpha is not None]
-    alpha = np.stack(alphas).reshape(shape) if alphas else None
-    return Picture(pixels, each[0].colour, alpha), None
-
-
-def _picture(
-    stack: Stack,
-    all_pages: list[Page],
-    masks: dict[int, Page],
-    file: BinaryIO,
-    byte_order: Literal["<", ">"],
-) -> Picture:
-    pages = [all_pages[place] for place in stack.places]
-    page, depth = pages[0], pages[0].stored.imagedepth
-    axes = [axis for axis in [*stack.axes, ("Z", depth)] if axis[1] > 1]
-    shape, letters = [n for _, n in axes], "".join(letter for letter, _ in axes)
-    samples = _decoded(pages, file).reshape(*shape, *page.shape)
-    picture, photometric = _interpreted(samples, pages)
-
-    pixels, alpha, stack_axes = picture.pixels, picture.alpha, letters
-    if masks.keys() & {*stack.places} and alpha is None:
-        note("transparency mask converted to an alpha channel")
-        peak = picture.maxval or (picture.peak and np.iinfo(pixels.dtype).max) or 1
-        alpha = np.full((*pixels.shape[:-1], 1), peak, pixels.dtype)
-        planes = alpha.reshape(len(pages), -1)
-        for plane, place in zip(planes, stack.places, strict=True):
-            if place in masks:
-                plane[decode(masks[place], file).ravel() == 0] = 0
-    if letters.count("C") == 1 and pixels.shape[-1] == 1 and alpha is None:
-        pixels = np.moveaxis(pixels[..., 0], letters.index("C"), -1)
-        stack_axes = letters.replace("C", "")
-
-    directories = [_kept_tags(each.tags, photometric is None) for each in pages]
-    layout = TiffLayout(
-        pages=tuple(directories),
-        places=tuple(stack.places) if len(pages) == math.prod(shape) else (),
-        axes=letters,
-        photometric=photometric,
-        planar=page.stored.planarconfig == 2 and photometric is not None,
-        alpha_index=None if page.photometric == tags.PALETTE else page.alpha_index,
-        byte_order=byte_order,
-    )
-    return replace(
-        picture,
-        pixels=pixels,
-        alpha=alpha,
-        stack_axes=stack_axes,
-        metadata=Metadata(tiff=layout),
-    )
-
-
-def _kept_tags(directory: Directory, converted: bool) -> Directory:
-    unwanted = tags.STORAGE | tags.UNMOVABLE.keys()
-    if converted:
-        unwanted |= tags.ABOUT_SAMPLES | {tags.GDAL_NODATA}
-    for code in directory.keys() & tags.UNMOVABLE.keys():
-        note(f"dropped {tags.UNMOVABLE[code]}, valid only in the original file")
-    return {code: tag for code, tag in directory.items() if code not in unwanted}

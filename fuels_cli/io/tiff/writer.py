@@ -10,6 +10,7 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli import scratch
 from fuels_cli.errors import note
 from fuels_cli.io.metadata import TiffLayout, note_left_out
 from fuels_cli.io.picture import COLOUR_CHANNELS, Picture
@@ -43,6 +44,7 @@ STRIP_BYTES = 1 << 18
 # Short of 4 GiB by enough for the tags, and for noise that will not compress.
 LARGEST_CLASSIC = 4_000_000_000
 TAG_ALLOWANCE = 1024
+STRIPS_AT_ONCE = 32
 
 
 class Series(NamedTuple):
@@ -114,7 +116,7 @@ def write_tiff(file: BinaryIO, pictures: Sequence[Picture]) -> None:
         page[tags.STRIP_OFFSETS] = numbers(wide, offsets)
         following = 0 if plane is planes[-1] else end + end % 2
         file.write(serialise(page, dialect, offset, following, pinned))
-        file.writelines(strips)
+        file.writelines(scratch.loaded(strip).data for strip in strips)
         file.write(bytes(end % 2 if following else 0))
         offset = following
 
@@ -264,10 +266,27 @@ def _storage_tags(series: Series, height: int, predictor: int) -> Directory:
     }
 
 
-def _strips(plane: Plane, height: int, predictor: int, dialect: Dialect) -> list[bytes]:
-    tops = range(0, plane.series.pixels.shape[-3], height)
-    spans = [slice(top, top + height) for top in tops]
-    by_rows = parallel_map(partial(_compress, plane, predictor, dialect), spans)
+def _strips(
+    plane: Plane, height: int, predictor: int, dialect: Dialect
+) -> list[NDArray[np.uint8]]:
+    """A page's tags come first and hold its strips' sizes, so the strips must wait."""
+    series, compress = plane.series, partial(_compress, plane, predictor, dialect)
+    rows, cols = series.pixels.shape[-3:-1]
+    spans = [slice(top, top + height) for top in range(0, rows, height)]
+    size, spool = rows * cols * series.samples * series.pixels.itemsize, None
+    if scratch.is_on_disk(series.pixels) and size > scratch.PART_BYTES:
+        # Deflate adds a few bytes to each block of what it cannot compress.
+        room = size + size // 100 + 64 * len(spans) * series.samples
+        spool = scratch.new_array([room], np.uint8, on_disk=True)
+    by_rows = []
+    for first in range(0, len(spans), STRIPS_AT_ONCE):
+        for encoded in parallel_map(compress, spans[first : first + STRIPS_AT_ONCE]):
+            strips = [np.frombuffer(strip, np.uint8) for strip in encoded]
+            for index, strip in enumerate(strips):
+                if spool is not None:
+                    strips[index], spool = spool[: len(strip)], spool[len(strip) :]
+                    scratch.store(strips[index], strip)
+            by_rows.append(strips)
     return [strip for band in zip(*by_rows, strict=True) for strip in band]
 
 
@@ -278,13 +297,13 @@ def _compress(
     series, alpha = plane.series, plane.series.picture.alpha
     stack = series.pixels.shape[:-3]
     where = np.unravel_index(plane.number, stack) if stack else ()
-    samples = series.pixels[where][span]
+    samples = scratch.loaded(series.pixels[where][span])
     if series.photometric == tags.MIN_IS_WHITE:
         samples = inverted(samples)
     elif series.photometric == tags.CIELAB:
         samples = lab_recentred(samples)
     if alpha is not None:
-        opacity = alpha[where][span, :, 0]
+        opacity = scratch.loaded(alpha[where][span, :, 0])
         samples = np.insert(samples, series.alpha_index, opacity, axis=-1)
 
     strips = []
