@@ -6,6 +6,7 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"
@@ -32,6 +33,13 @@ def camera():
 def cat():
     """A 256×256 colour photograph."""
     return load(ROOT / "examples/images/cat.png")
+
+
+def correlated_noise(shape, width, seed=0):
+    """Noise of unit deviation, blurred along the rows and columns."""
+    white = np.random.default_rng(seed).standard_normal(shape)
+    noise = gaussian_filter(white, width, axes=(0, 1))
+    return noise / noise.std()
 
 
 def spawn(*arguments, **options):

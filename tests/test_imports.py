@@ -52,7 +52,7 @@ def test_algorithms_see_no_files(name):
 
 
 @pytest.mark.parametrize(
-    "part", ["io", "_ext", "annealing", "distances", "regions", "wavelets"]
+    "part", ["io", "_ext", "annealing", "distances", "local", "regions", "wavelets"]
 )
 def test_shared_parts_depend_on_no_command(part):
     assert not IMPORTS[part] & (COMMANDS | {"noise"})

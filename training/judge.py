@@ -140,7 +140,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, help="folder of clean PNG photographs")
     parser.add_argument("run", type=Path, help="file of cases; weights go beside it")
-    parser.add_argument("--cases", type=int, default=8000)
+    parser.add_argument("--cases", type=int, default=7500)
     parser.add_argument("--steps", type=int, default=6000)
     options = parser.parse_args()
     torch.set_num_threads(1)

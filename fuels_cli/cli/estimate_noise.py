@@ -13,6 +13,9 @@ from fuels_cli.noise import ESTIMATORS
 from fuels_cli.noise.run import estimate_noise
 from fuels_cli.stack import Report
 
+# The rest of the model is in the JSON and CSV.
+MODEL_COLUMNS = ("input", "sigma", "gain", "floor", "kind")
+
 
 def _measure(request: dict[str, Any], picture: Picture, report: Report) -> Picture:
     """Fill in the report, and give the map of σ if the method makes one."""
@@ -45,6 +48,7 @@ def _as_box(
     epilog=examples(
         "fuels estimate-noise photos/",
         "fuels estimate-noise scan.tif -m immerkaer --region 0,0,64,64",
+        "fuels estimate-noise first.tif --json --plot noise.png > noise.json",
         "sigma=$(fuels estimate-noise --bare first.png)",
     ),
 )
@@ -59,12 +63,19 @@ def _as_box(
     metavar="PATH",
     help="With -m local, write each pixel's σ to this TIFF file or folder.",
 )
+@click.option(
+    "--plot",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Draw the level against brightness, and the spectrum: .png, .svg or .pdf.",
+)
 @reading_options
 def command(
     method: str,
     params: dict[str, Any],
     region: list[int] | None,
     map_path: str | None,
+    plot: str | None,
     **shared: Any,
 ) -> int:
     """Measure the noise in images, as its deviation in each file's own units.
@@ -74,6 +85,8 @@ def command(
     batch = Batch(**shared)
     ESTIMATORS[method].bind(params)
     request = {"method": method, "region": region, **params}
+    if plot is not None and method != "auto":
+        raise click.UsageError("--plot needs the whole noise model; leave out -m")
     if map_path is not None:
         if method != "local" or region:
             raise click.UsageError("--map needs -m local, and no --region")
@@ -81,4 +94,15 @@ def command(
         return WritingBatch(**shared, output=map_path, format="tiff").run(
             work, ["sigma"]
         )
-    return batch.run(Measure(partial(_measure, request)), ["sigma"])
+    measure = Measure(partial(_measure, request))
+    columns = MODEL_COLUMNS if method == "auto" else ()
+    if plot is None:
+        return batch.run(measure, ["sigma"], columns)
+    from fuels_cli.batch.pairing import check_outputs
+    from fuels_cli.cli.noise_plot import NoisePlot
+
+    drawing, jobs = NoisePlot(plot), batch.jobs()
+    check_outputs([plot], [job.input for job in jobs])
+    status = batch.run(measure, ["sigma"], columns, jobs=jobs, watch=drawing.add)
+    drawing.write()
+    return status

@@ -6,12 +6,13 @@ whole image first, mixes channels or planes, or has something to report.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, wraps
+from functools import wraps
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fuels_cli.caching import cached_property
 from fuels_cli.registry import Method, Param, Registry, name_of
 from fuels_cli.stack import Report, Stack
 from fuels_cli.tiling import Tile

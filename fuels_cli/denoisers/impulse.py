@@ -48,7 +48,7 @@ def impulse(
 
     In the thesis's form, many-class FUELS finds the segments, and an impulse takes the
     mean of the largest. By default a segment's tolerance grows with the local texture,
-    impulses are interpolated along edges, and no other pixel changes. If no size is
+    impulses are interpolated smoothly, and no other pixel changes. If no size is
     given and the impulses are all black or white, only such pixels are suspected, and
     their segments are counted in a 5×5 window.
     """
@@ -71,6 +71,6 @@ def impulse(
             found[c] = replace(found[c], size=chosen, extremes=())
         if found[c].size > 1 or form == "thesis":
             passes.append(Pass(partial(apply, found[c]), slice(c, c + 1), HALO))
-    subject.report["impulses"] = float(np.mean([each.share for each in found]))
+    subject.report["impulse_share"] = float(np.mean([each.share for each in found]))
     subject.report["size"] = max(each.size for each in found)
     return passes

@@ -1,12 +1,14 @@
-"""Finding impulses by the size of their segment, and mending them."""
+"""Finding impulses by the size of their segment."""
 
 from dataclasses import dataclass
+from math import comb
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fuels_cli.denoisers.fuels import SLACK
-from fuels_cli.local.neighbours import median_of_nine, shifted, without_centre
+from fuels_cli.local import SLACK
+from fuels_cli.local.mending import REACH, mend
+from fuels_cli.local.neighbours import box_counts, median_of_nine, shifted
 from fuels_cli.stack import Floats
 
 Flags = NDArray[np.bool_]
@@ -26,8 +28,8 @@ CLUMP_CHANCE = 1e-4
 CLUMPING_SHARES = (0.012, 0.12)
 # Past this share they swell σ and the texture, so a segment's span is cut to this part.
 DENSE_SHARE, DENSE_SPAN = 0.05, 0.55
-SEARCHES, FILLS, REFINEMENTS = 3, 3, 2
-HALO = SEARCHES + FILLS + REFINEMENTS
+SEARCHES = 3
+HALO = SEARCHES + REACH
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,6 @@ def _segment_sizes(
 
 def survey(sample: Floats, sigma: float | None = None) -> Impulses:
     """Judge the impulses from (9, windows) of a channel's 3×3 windows."""
-    from scipy.special import bdtrc
-
     if sample.size == 0:
         return Impulses(sigma or 0.0, 0.0, 1)
     views, centres = list(sample), sample[4]
@@ -80,61 +80,44 @@ def survey(sample: Floats, sigma: float | None = None) -> Impulses:
         share = float(lone.mean())
         return Impulses(sigma, share, 2 + int(np.searchsorted(CLUMPING_SHARES, share)))
     shares = {end: float((salted & (centres == end)).mean()) for end in ends}
-    clumps = bdtrc(np.arange(24), 24, max(shares.values()))
-    size = 2 + int((clumps > CLUMP_CHANCE).sum())
     found = tuple(end for end in ends if shares[end] > 0)
-    return Impulses(sigma, sum(shares.values()), min(size, 25), found)
+    return Impulses(
+        sigma, sum(shares.values()), clump_size(max(shares.values())), found
+    )
+
+
+def clump_size(share: float) -> int:
+    """How many pixels of a 5×5 window impulses of one value hardly ever fill."""
+    chances = [
+        comb(24, k) * share**k * (1 - share) ** (24 - k) for k in range(24, 0, -1)
+    ]
+    return min(2 + int((np.cumsum(chances) > CLUMP_CHANCE).sum()), 25)
+
+
+def lone_extremes(plane: Floats, values: tuple[float, ...], size: int) -> Flags:
+    """Mark the pixels of those values that have fewer than `size` of their like."""
+    found = np.zeros(plane.shape, bool)
+    for value in values:
+        same = plane == value
+        found |= same & (box_counts(same, 5) < size)
+    return found
 
 
 def find_impulses(plane: Floats, impulses: Impulses) -> Flags:
     """Mark the pixels whose segment is too small."""
-    found = np.zeros(plane.shape, bool)
-    if not impulses.extremes:
-        # Impulses hide one another, so look again among neighbours rid of those found.
-        cleaner, span = plane, DENSE_SPAN if impulses.share > DENSE_SHARE else 1
-        for _ in range(SEARCHES):
-            views = shifted(cleaner, 3, "reflect")
-            views[4] = plane
-            median = median_of_nine(views)
-            found = _segment_sizes(views, median, impulses.sigma, span) < impulses.size
-            cleaner = np.where(found, median, plane)
-        return found
-    for value in impulses.extremes:
-        same = plane == value
-        sizes = sum(shifted(same.view(np.uint8), 5, "reflect"))
-        found |= same & (sizes < impulses.size)
+    if impulses.extremes:
+        return lone_extremes(plane, impulses.extremes, impulses.size)
+    # Impulses hide one another, so look again among neighbours rid of those found.
+    cleaner, span = plane, DENSE_SPAN if impulses.share > DENSE_SHARE else 1
+    for _ in range(SEARCHES):
+        views = shifted(cleaner, 3, "reflect")
+        views[4] = plane
+        median = median_of_nine(views)
+        found = _segment_sizes(views, median, impulses.sigma, span) < impulses.size
+        cleaner = np.where(found, median, plane)
     return found
-
-
-def mend(plane: Floats, corrupt: Flags, sigma: float) -> Floats:
-    """Interpolate the corrupt pixels from the others, along any edge."""
-    out, waiting = plane.copy(), corrupt.copy()
-    for _ in range(FILLS):
-        at = np.nonzero(waiting)
-        if not len(at[0]):
-            break
-        good = np.array([~view[at] for view in shifted(waiting, 3, "reflect")])
-        near = np.array([view[at] for view in shifted(out, 3, "reflect")])
-        ordered, count = np.sort(np.where(good, near, np.inf), 0), good.sum(0)
-        middles = np.take_along_axis(
-            ordered, np.array([(count - 1) // 2, count // 2]), 0
-        )
-        out[at] = np.where(count > 0, middles.mean(0), out[at])
-        waiting[at] = count == 0
-    at = np.nonzero(corrupt)
-    # Of the four lines through a pixel, diagonals are longer and so weigh less.
-    nearness = np.array([[1], [4], [1], [4]], np.float32)
-    for _ in range(REFINEMENTS):
-        near = np.array(
-            [view[at] for view in without_centre(shifted(out, 3, "reflect"))]
-        )
-        before, after = near[:4], near[:3:-1]
-        unlike = np.abs(before - after) + np.float32(max(2 * C * sigma, 1e-4))
-        weights = nearness * np.square(unlike.min(0) / unlike)
-        out[at] = (weights * (before + after)).sum(0) / (2 * weights.sum(0))
-    return out
 
 
 def remove_impulses(plane: Floats, impulses: Impulses) -> Floats:
     """A new plane with only its impulses changed. It reaches `HALO` pixels."""
-    return mend(plane, find_impulses(plane, impulses), impulses.sigma)
+    return mend(plane, find_impulses(plane, impulses))

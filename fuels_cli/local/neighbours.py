@@ -20,6 +20,14 @@ def without_centre(views: list[NDArray[Any]]) -> list[NDArray[Any]]:
     return views[: len(views) // 2] + views[len(views) // 2 + 1 :]
 
 
+def box_counts(mask: NDArray[np.bool_], side: int) -> NDArray[np.uint8]:
+    """How many pixels are set in the square around each, the border mirrored."""
+    padded = np.pad(mask, side // 2, "reflect").view(np.uint8)
+    rows, cols = mask.shape
+    columns = np.asarray(sum(padded[y : y + rows] for y in range(side)))
+    return np.asarray(sum(columns[:, x : x + cols] for x in range(side)))
+
+
 def _ordered(a: NDArray[Any], b: NDArray[Any], c: NDArray[Any]) -> list[NDArray[Any]]:
     low, high = np.minimum(a, b), np.maximum(a, b)
     return [np.minimum(low, c), np.clip(c, low, high), np.maximum(high, c)]

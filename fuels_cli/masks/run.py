@@ -185,7 +185,7 @@ def checked_masks(
         if not (takes_empty or mask.any()) or (not takes_full and mask.all()):
             raise FuelsError(
                 f"{name}: is {'full' if mask.any() else 'empty'} and has no outline; "
-                "leave it out, or use -m distance -p c=10 or -m vorobev"
+                "leave it out, or use -m distance -p cutoff=10 or -m vorobev"
             )
         sets.append(mask)
     return sets

@@ -1,7 +1,5 @@
 """What is worth showing of a pair: its values, or the sets that its metrics saw."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,13 +8,7 @@ from fuels_cli.metrics.masks import mask_reader
 from fuels_cli.metrics.operand import Operand
 from fuels_cli.metrics.pair import Pair
 from fuels_cli.metrics.run import Request
-
-
-def _outlines(labels: NDArray[Any]) -> NDArray[np.bool_]:
-    outlines = np.zeros(labels.shape, bool)
-    outlines[:-1] = labels[:-1] != labels[1:]
-    outlines[:, :-1] |= labels[:, :-1] != labels[:, 1:]
-    return outlines
+from fuels_cli.regions.partition import borders
 
 
 def _drawn(masks: NDArray[np.bool_]) -> Pair:
@@ -40,7 +32,7 @@ def subject_of(pair: Pair, request: Request) -> tuple[Pair, str]:
         return _drawn(masks), "the foregrounds"
     if metric.of == "labels":
         images = (reference, test)
-        lines = [[_outlines(labels_of(each, i)) for i in planes] for each in images]
+        lines = [[borders(labels_of(each, i)) for i in planes] for each in images]
         return _drawn(np.array(lines)), "the segments' outlines"
 
     from fuels_cli.segmenters.frame import Frame

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuels_cli.errors import FuelsError, OptionError, note
+from fuels_cli.errors import FuelsError, note
 from fuels_cli.noise import estimator
 from fuels_cli.noise.immerkaer import SUM_TILE, TOO_SMALL
 from fuels_cli.noise.magnitude import MODEL, curve
@@ -154,6 +154,7 @@ def _correction(sample: Sample, model: str) -> float:
             min=0.01,
             max=100,
             kind=float,
+            not_with="model",
         ),
     },
     reference="Faghih (1998), sections 6.3 and 6.4",
@@ -176,8 +177,6 @@ def region(
     region that looks empty is measured by its mean square. The report holds
     `apparent_sigma`, `apparent_snr` and `factor`, over all channels.
     """
-    if factor is not None and model != "gaussian":
-        raise OptionError("give a model or a factor, not both")
     if stack.cropped:
         boxes = tiles(stack.shape, stack.shape[1:])
     else:

@@ -13,7 +13,7 @@ def test_salt_and_pepper_is_mended_far_better_than_by_a_median(amount):
     result = denoise(noisy, "impulse", report=report)
 
     assert psnr(camera(), result) > psnr(camera(), denoise(noisy, "median")) + 5
-    assert report["impulses"] == pytest.approx(amount, rel=0.2)
+    assert report["impulse_share"] == pytest.approx(amount, rel=0.2)
     ordinary = (noisy > 0) & (noisy < 255)
     np.testing.assert_array_equal(result[ordinary], noisy[ordinary])
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fuels_cli.denoisers import Pass, Subject, planner
 from fuels_cli.denoisers.fuels.filter import Filter
 from fuels_cli.denoisers.volumes import GUARD, OVERLAP_GAIN, guarded, wants_guard
-from fuels_cli.local import SLACK as SLACK
+from fuels_cli.local import SLACK
 from fuels_cli.registry import Param
 from fuels_cli.stack import Floats
 from fuels_cli.tiling import Tile

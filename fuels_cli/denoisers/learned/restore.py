@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from fuels_cli.denoisers.learned.layout import GRAIN
 from fuels_cli.denoisers.learned.network import Network
+from fuels_cli.local.neighbours import box_counts
 from fuels_cli.noise.model.clipping import Limits
 from fuels_cli.noise.model.impulses import Impulses
-from fuels_cli.noise.model.repair import box_counts, repaired
+from fuels_cli.noise.model.repair import repaired
 from fuels_cli.noise.profile import Noise
 from fuels_cli.noise.stabilise import Stabiliser
 from fuels_cli.stack import Floats

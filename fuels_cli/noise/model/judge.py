@@ -81,7 +81,6 @@ def evidence(survey: Survey) -> Doubles:
         np.clip(activity[1:] - activity[0], -5, 8),
         offsets,
         general,
-        survey.blocks.dead_share,
     ]
     return figures
 

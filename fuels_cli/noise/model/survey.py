@@ -1,10 +1,10 @@
 """Measures the calmest parts of a sample: the most that its noise can be."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from fuels_cli.caching import cached_property
 from fuels_cli.noise.bands import OPPONENT, haar_step, mix_channels
 from fuels_cli.noise.model.blocks import (
     COSINES,
