@@ -73,6 +73,14 @@ def test_it_says_when_it_cannot_tell(fuels):
     assert "too small to tell" in result.err
 
 
+@pytest.mark.parametrize(("width", "warned"), [(0, False), (0.8, True)])
+def test_a_method_for_white_noise_warns_of_correlation(fuels, width, warned):
+    noisy = camera() + 10 * correlated_noise((256, 256), width)
+    save("a.png", noisy.clip(0, 255).round().astype(np.uint8))
+    result = fuels("estimate-noise", "a.png", "-m", "immerkaer")
+    assert ("looks correlated" in result.err) == warned
+
+
 def test_interpolation_matches_numpy():
     rng = np.random.default_rng(0)
     for count in (2, 3, 8, 37):
