@@ -80,12 +80,44 @@ def test_a_tiny_file_cannot_claim_a_huge_image(files, kind, side):
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize("format", ["qoi", "webp", "jpeg2000"])
+def test_nor_can_one_of_the_rarer_formats(files, format):
+    data = bytearray(files.pillow(files.noise(16, 16, 3), format, no_jp2=True))
+    layout, at = {"qoi": (">II", 4), "webp": ("<HH", 26)}.get(format, (">II", 8))
+    struct.pack_into(layout, data, at, 16000, 16000)
+    with pytest.raises(FuelsError, match=r"256,000,000 pixels in only.*--limits"):
+        io.read(bytes(data))
+
+
+@pytest.mark.parametrize(
+    ("compression", "mark", "skip", "layout"),
+    [
+        ("jpeg", b"\xff\xc0", 5, ">HH"),
+        ("jpeg2000", b"\xff\x4f\xff\x51", 8, ">II"),
+        ("png", b"IHDR", 4, ">II"),
+        ("webp", b"VP8L", 9, "<HH"),
+    ],
+)
+def test_nor_can_an_image_within_a_strip(files, compression, mark, skip, layout):
+    data = files.tiff(
+        files.noise(16, 16, 3), photometric="rgb", compression=compression
+    )
+    assert files.picture(data).pixels.shape == (16, 16, 3)
+    data = bytearray(data)
+    struct.pack_into(layout, data, data.index(mark) + skip, 16000, 4000)
+    with pytest.raises(FuelsError, match="larger than the tags say"):
+        io.read(bytes(data))
+
+
 @pytest.mark.parametrize(
     "limit", [{"pixels": 1000}, {"pages": 3}, {"metadata_bytes": 300}]
 )
 def test_limits_apply_and_can_be_raised(files, limit):
     data, tight = sample(files, "ome"), limits.Limits(**limit)
-    with limits.using_limits(tight), pytest.raises(FuelsError, match="over the limit"):
+    with (
+        limits.using_limits(tight),
+        pytest.raises(FuelsError, match="over the.*--limits"),
+    ):
         io.read(data)
     with limits.using_limits(tight.times(100)):
         assert io.read(data).pictures

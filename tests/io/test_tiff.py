@@ -223,3 +223,19 @@ def test_ome_planes_out_of_order_are_sorted_and_put_back(files):
     pages = opened(files.written(source, "tiff")).pages
     assert pages[0].description == xml
     assert_array_equal([page.asarray() for page in pages], samples)
+
+
+@pytest.mark.parametrize("bits", [10, 12, 14])
+def test_a_depth_below_sixteen_bits_survives_being_written(files, bits):
+    top = 2**bits - 1
+    data = b"P5 8 8 %d\n" % top + files.noise(8, 8, top=99).astype(">u2").tobytes()
+    for _ in range(2):
+        data = files.written(data, "tiff")
+        assert files.picture(data).peak == top
+
+
+@pytest.mark.parametrize(("stated", "top"), [(255, 200), (3000, 3000), (4095, 5000)])
+def test_a_statistic_or_a_stale_max_sample_value_is_no_white(files, stated, top):
+    pixels = np.full((4, 4), top, "u2")
+    data = files.tiff(pixels, extratags=[(281, "H", 1, stated)])
+    assert files.picture(data).peak == 65535

@@ -14,12 +14,14 @@ from tifffile import TIFF
 from fuels_cli import memory, scratch
 from fuels_cli.io.refusals import damaged
 from fuels_cli.io.tiff import tags
+from fuels_cli.io.tiff.embedded import stated_pixels
 from fuels_cli.io.tiff.pages import OLD_JPEG, Page
 from fuels_cli.io.tiff.streams import Read, decompressor, reader_of
 from fuels_cli.tiling import parallel_map
 
 FLOAT_PREDICTORS = (3, 34894, 34895)
 REVERSED_BITS = 2
+SPARE_PIXELS = 1 << 22  # Some writers pad a strip or tile, or keep the last one whole.
 CURE = "save it in small strips or tiles, with Deflate or LZW"
 
 
@@ -103,6 +105,7 @@ def _fill_from_segments(page: Page, file: BinaryIO, target: NDArray[Any]) -> Non
     group = (1, 1, max(most // grid[3], 1), most)
     corners = list(product(*map(range, (0, 0, 0, 0), grid, group)))
     decoder, on_disk = stored.decode, scratch.is_on_disk(target)
+    embeds_images = stored.compression in TIFF.IMAGE_COMPRESSIONS
 
     def fill(corner: tuple[int, ...]) -> None:
         spans = [
@@ -121,6 +124,8 @@ def _fill_from_segments(page: Page, file: BinaryIO, target: NDArray[Any]) -> Non
             with lock:
                 file.seek(page.offsets[index])
                 data = file.read(page.sizes[index])
+            if embeds_images and stated_pixels(data) > math.prod(size) + SPARE_PIXELS:
+                raise damaged("a strip or tile is larger than the tags say")
             segment = decoder(data, index, jpegtables=stored.jpegtables)[0]
             assert segment is not None
             part[:] = segment[: part.shape[0], : part.shape[1], : part.shape[2]]
