@@ -126,6 +126,12 @@ def require(size: int, what: str, cure: str, copies: int = 1) -> int:
             f"{what} needs about {spelled(need)} of memory, "
             f"but {source} {spelled(budget.bound)}; {cure}"
         )
+    return side_by_side(size, copies)
+
+
+def side_by_side(size: int, copies: int) -> int:
+    """Claim room for as many steps of `size` bytes as fit, and at least for one."""
+    budget, share = _current()
     at_once = min(copies, usable_cores())
     while at_once > 1 and not budget.holds(share.kept + at_once * size):
         at_once -= 1

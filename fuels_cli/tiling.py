@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from typing import NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from fuels_cli.errors import OptionError
 
@@ -103,46 +103,72 @@ def parallel_map(
     than `most` items are worked on at once.
     """
     spare = _spare_threads.get() or threading.Semaphore(usable_cores() - 1)
-    results: dict[int, Result] = {}
-    failures: list[BaseException] = []
-    helpers: list[threading.Thread] = []
-    waiting = iter(range(len(items)))
-    lock = threading.Lock()
-
-    def work() -> None:
-        while not failures:
-            with lock:
-                index = next(waiting, None)
-                if index is None:
-                    return
-                wanted = index + 1 < len(items) and len(helpers) + 1 != most
-                if wanted and spare.acquire(blocking=False):
-                    helper = threading.Thread(
-                        target=copy_context().run, args=[assist], daemon=True
-                    )
-                    helper.start()
-                    helpers.append(helper)
-            try:
-                results[index] = function(items[index])
-            except BaseException as failure:
-                failures.append(failure)
-
-    def assist() -> None:
-        try:
-            work()
-        finally:
-            spare.release()
-
+    crew = _Crew(function, items, spare, most)
     token = _spare_threads.set(spare)
     try:
-        work()
+        crew.work()
     finally:
         _spare_threads.reset(token)
-    if helpers:
-        spare.release()  # While this thread waits, a straggler may use its place.
-        for helper in helpers:
-            helper.join()
-        spare.acquire()
-    if failures:
-        raise failures[0]
-    return [results[index] for index in range(len(items))]
+        crew.leave()
+    for helper in crew.helpers:
+        helper.join()
+    if crew.failures:
+        raise crew.failures[0]
+    return [crew.results[index] for index in range(len(items))]
+
+
+class _Crew(Generic[Item, Result]):
+    """The threads of one `parallel_map`.
+
+    As closures they would form a cycle, and keep every array that `function` refers
+    to until the next garbage collection.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Item], Result],
+        items: Sequence[Item],
+        spare: threading.Semaphore,
+        most: int | None,
+    ) -> None:
+        self.results: dict[int, Result] = {}
+        self.failures: list[BaseException] = []
+        self.helpers: list[threading.Thread] = []
+        self._function, self._items, self._spare = function, items, spare
+        self._most, self._working = most, 1
+        self._waiting, self._lock = iter(range(len(items))), threading.Lock()
+
+    def work(self) -> None:
+        while not self.failures:
+            with self._lock:
+                index = next(self._waiting, None)
+                if index is None:
+                    return
+                wanted = index + 1 < len(self._items) and self._working != self._most
+                if wanted and self._spare.acquire(blocking=False):
+                    helper = threading.Thread(
+                        target=copy_context().run, args=[self._assist], daemon=True
+                    )
+                    helper.start()
+                    self.helpers.append(helper)
+                    self._working += 1
+            try:
+                self.results[index] = self._function(self._items[index])
+            except BaseException as failure:
+                self.failures.append(failure)
+
+    def leave(self) -> None:
+        """Free this thread's place, unless it is the last, which the caller goes on in.
+
+        A caller that had to ask for one could lose it to a job that awaits its memory.
+        """
+        with self._lock:
+            self._working -= 1
+            if self._working:
+                self._spare.release()
+
+    def _assist(self) -> None:
+        try:
+            self.work()
+        finally:
+            self.leave()

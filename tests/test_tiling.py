@@ -1,5 +1,7 @@
+import gc
 import threading
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -35,3 +37,17 @@ def test_nested_work_keeps_its_order_and_the_budget(threads):
 def test_a_failure_on_any_thread_reaches_the_caller():
     with using_threads(3), pytest.raises(ZeroDivisionError):
         parallel_map(lambda n: 1 / (n - 7), range(20))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_what_the_function_holds_is_freed_without_a_collection(threads):
+    held = {0, 1}
+    alive = weakref.ref(held)
+    gc.disable()
+    try:
+        with using_threads(threads):
+            assert parallel_map(held.__contains__, range(3)) == [True, True, False]
+        del held
+        assert alive() is None
+    finally:
+        gc.enable()

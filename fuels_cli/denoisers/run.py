@@ -13,12 +13,20 @@ from fuels_cli.denoisers import DENOISERS, Denoiser, Pass, Subject
 from fuels_cli.errors import FuelsError, OptionError
 from fuels_cli.noise import report_sigma
 from fuels_cli.stack import Report, Stack, fill_missing, to_dtype
-from fuels_cli.tiling import Tile, parallel_map, progress, tiles, using_threads
+from fuels_cli.tiling import (
+    Tile,
+    parallel_map,
+    progress,
+    tiles,
+    usable_cores,
+    using_threads,
+)
 
 VOLUME_TILE = (128, 256)
 VOLUME_TILE_PLANES = 32
 # Past this, in working units, the noise dwarfs the picture and its powers overflow.
 LARGEST_SIGMA = 1e9
+TILE_BYTES = 120 << 20  # Roughly what the greediest methods take for a tile.
 # Roughly what the methods without a halo take for each pixel of a plane.
 PLANE_BYTES = 30
 GREEDY_PLANE_BYTES = {
@@ -115,7 +123,7 @@ def denoise(
         limits = None
         if max_change is not None:
             limits = max_change * subject.sigmas * stack.scale / (strength or 1)
-        at_once = _planes_at_once(chosen.name, stack, passes)
+        at_once = _tiles_at_once(chosen.name, stack, passes)
         _Writer(stack, target, limits, maxval).run(passes, at_once)
     if report is not None:
         report.update(found)
@@ -185,9 +193,11 @@ def _as_planes(
     return planes
 
 
-def _planes_at_once(method: str, stack: Stack, passes: list[Pass]) -> int | None:
-    """How many whole planes memory has room for, if the method needs them."""
+def _tiles_at_once(method: str, stack: Stack, passes: list[Pass]) -> int | None:
+    """How many tiles or whole planes memory has room for, where that is in doubt."""
     if not (whole := sum(each.halo is None for each in passes)):
+        if scratch.is_on_disk(stack.pixels):
+            return memory.side_by_side(TILE_BYTES, usable_cores())
         return None
     planes, rows, cols = stack.shape
     return memory.require(
