@@ -2,8 +2,12 @@ PYTHON ?= python3
 # The public test images, for bench and reproduce; see docs/benchmarks.md.
 DATA ?= ../shared/data
 BIN := .venv/bin
+CHECKED := build/sanitize
+KERNEL_TESTS ?= tests/test_odd_shapes.py tests/test_instruction_sets.py \
+  $(addprefix tests/,annealing denoisers distances edges enlargers io/test_png.py \
+  local metrics regions segmenters wavelets)
 
-.PHONY: build demo test lint bench reproduce clean
+.PHONY: build demo test lint sanitize bench reproduce clean
 
 build: .venv/.installed
 	$(BIN)/python setup.py -q build_ext --inplace
@@ -28,6 +32,20 @@ lint: .venv/.installed
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint ext/*.pyx ext/*.pxd
 	$(BIN)/mypy
+
+# In a copy, so that the slow, checked kernels never take the place of the real ones.
+# Python itself has no sanitizer, so the library is preloaded: this needs GCC on Linux.
+sanitize: export FUELS_SANITIZE = 1
+sanitize: .venv/.installed
+	rm -rf $(CHECKED)/ext $(CHECKED)/fuels_cli $(CHECKED)/tests
+	mkdir -p $(CHECKED)
+	tar -cf - --exclude='*.so' --exclude=__pycache__ setup.py pyproject.toml README.md \
+	  LICENSE benchmarks examples ext fuels_cli tests | tar -xf - -C $(CHECKED)
+	cd $(CHECKED) && $(abspath $(BIN))/python setup.py -q build_ext --inplace
+	cd $(CHECKED) && PYTHONPATH=. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
+	  $(abspath $(BIN))/python -m pytest -q --capture=sys \
+	  -W error::pytest.PytestUnraisableExceptionWarning $(KERNEL_TESTS) $(ARGS)
 
 bench: build .venv/.peers
 	$(BIN)/python -m benchmarks suites --data $(DATA) $(ARGS)

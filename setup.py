@@ -59,6 +59,8 @@ def variants_of(name, translated):
 
 def extensions():
     loops = {path.stem: path for path in sorted(SOURCES.glob("*.pyx"))}
+    if MSVC:
+        del loops["watchdog"]  # It is for POSIX's signals.
     GENERATED.mkdir(parents=True, exist_ok=True)
     translated = cythonize(
         [
@@ -72,6 +74,7 @@ def extensions():
             "language_level": 3,
             "boundscheck": CHECKED,
             "initializedcheck": CHECKED,
+            "show_performance_hints": not CHECKED,
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
