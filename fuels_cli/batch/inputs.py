@@ -3,13 +3,16 @@
 import codecs
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from fuels_cli.errors import FuelsError
 from fuels_cli.io import format_of_name
 
 STANDARD_STREAM = "-"
+# These systems usually ignore letter case.
+_IGNORES_CASE = sys.platform in ("darwin", "win32")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -66,6 +69,11 @@ def _tidied(line: str) -> str:
     return line if tidy != line and os.path.lexists(line) else tidy
 
 
+def stem(name: str) -> str:
+    """A name without its extension, if that is an image's."""
+    return os.path.splitext(name)[0] if format_of_name(name) else name
+
+
 def identity(path: str) -> tuple[int, int] | None:
     """What is the same for all the names of one file; None if there is no file."""
     try:
@@ -73,6 +81,24 @@ def identity(path: str) -> tuple[int, int] | None:
     except (OSError, ValueError):
         return None
     return status.st_dev, status.st_ino
+
+
+def place_finder() -> Callable[[str], str]:
+    """Like `os.path.realpath`, but quick on many files that share a few folders."""
+
+    @lru_cache(4096)
+    def real_folder(folder: str) -> str:
+        return os.path.join(os.path.realpath(folder), "")
+
+    def place(path: str) -> str:
+        name = os.path.basename(path)
+        if name in ("", os.curdir, os.pardir) or os.path.islink(path):
+            real = os.path.realpath(path)
+        else:
+            real = real_folder(path[: -len(name)]) + name
+        return real.casefold() if _IGNORES_CASE else real
+
+    return place
 
 
 def expand(

@@ -2,12 +2,11 @@
 
 import os
 import re
-import sys
+import stat
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from fuels_cli.batch.inputs import STANDARD_STREAM, Source, identity
+from fuels_cli.batch.inputs import STANDARD_STREAM, Source, identity, place_finder, stem
 from fuels_cli.errors import FuelsError
 from fuels_cli.io import SUFFIXES, WRITABLE, format_of_name
 
@@ -21,6 +20,16 @@ class Job(NamedTuple):
     output: str | None = None
     format: str | None = None  # None: the input's own, or PNG if that is not writable.
     error: str | None = None  # Known before any reading.
+    name: str = ""  # What it is called wherever its folder is, as in `Source`.
+    replaces_input: bool = False
+
+    @property
+    def paths(self) -> list[str]:
+        """Every file that it reads or writes."""
+        return [path for path in (self.input, self.output) if path]
+
+
+AnyJob = TypeVar("AnyJob", bound=Job)
 
 
 class Destination(NamedTuple):
@@ -33,7 +42,7 @@ class Destination(NamedTuple):
 
 
 def reading_jobs(sources: Sequence[Source]) -> list[Job]:
-    return [Job(source.path, error=source.error) for source in sources]
+    return [Job(each.path, error=each.error, name=each.name) for each in sources]
 
 
 def writing_jobs(sources: Sequence[Source], destination: Destination) -> list[Job]:
@@ -42,12 +51,13 @@ def writing_jobs(sources: Sequence[Source], destination: Destination) -> list[Jo
     lone = len(sources) == 1 and not sources[0].in_folder
     if output is None:
         jobs = [_in_place(source, destination.format) for source in sources]
-    elif output == STANDARD_STREAM:
+    elif output == STANDARD_STREAM or (lone and names_a_file(output)):
         if not lone:
             raise FuelsError("-: standard output takes one image; give -o a folder")
-        jobs = [Job(sources[0].path, output, destination.format)]
-    elif lone and names_a_file(output):
-        jobs = [Job(sources[0].path, output, format_for(output, destination.format))]
+        format = destination.format
+        if output != STANDARD_STREAM:
+            format = format_for(output, format)
+        jobs = [Job(sources[0].path, output, format, name=sources[0].name)]
     elif os.path.exists(output) and not os.path.isdir(output):
         raise FuelsError(f"{output}: is a file, but these inputs need a folder")
     else:
@@ -85,7 +95,7 @@ def _in_place(source: Source, asked: str | None) -> Job:
         error = "standard input cannot be replaced; give -o"
     elif named not in (None, *WRITABLE) or asked not in (None, named):
         error = error or "cannot be replaced by a file of another format; give -o"
-    return Job(source.path, source.path, named, error)
+    return Job(source.path, source.path, named, error, source.name)
 
 
 def _into_folder(source: Source, folder: str, destination: Destination) -> Job:
@@ -99,26 +109,17 @@ def _into_folder(source: Source, folder: str, destination: Destination) -> Job:
     if destination.relative_to is not None:
         name = os.path.relpath(source.path, destination.relative_to)
         if name.split(os.sep)[0] == os.pardir:
-            return Job(source.path, error=f"is not within {destination.relative_to}")
-    named = format_of_name(name)
+            error = f"is not within {destination.relative_to}"
+            return Job(source.path, error=error, name=source.name)
+    file, named = name, format_of_name(name)
     written = destination.format or (named if named in (None, *WRITABLE) else "png")
     if written and written != named:
-        name = (os.path.splitext(name)[0] if named else name) + SUFFIXES[written]
-    return Job(source.path, os.path.join(folder, name), written)
+        file = stem(name) + SUFFIXES[written]
+    return Job(source.path, os.path.join(folder, file), written, name=name)
 
 
 def _without_clashes(jobs: list[Job], in_place: bool) -> list[Job]:
-    real_folder = lru_cache(4096)(os.path.realpath)
-
-    def place(path: str) -> str:
-        if os.path.islink(path):
-            real = os.path.realpath(path)
-        else:
-            folder, name = os.path.split(path)
-            real = os.path.join(real_folder(folder), name)
-        # These systems usually ignore letter case.
-        return real.casefold() if sys.platform in ("darwin", "win32") else real
-
+    place = place_finder()
     places = [job.input if job.error else place(job.input) for job in jobs]
     inputs = {
         at for at, job in zip(places, jobs, strict=True) if job.input != STANDARD_STREAM
@@ -141,10 +142,13 @@ def _without_clashes(jobs: list[Job], in_place: bool) -> list[Job]:
                 raise FuelsError(
                     f"{job.output}: is an input, but {job.input} would replace it"
                 )
-            if not in_place and (target == origin or _only_link(job.output, job.input)):
-                raise FuelsError(
-                    f"{job.input}: would be replaced; give another -o, or --in-place"
-                )
+            if target == origin or _only_link(job.output, job.input):
+                if not in_place:
+                    raise FuelsError(
+                        f"{job.input}: would be replaced; "
+                        "give another -o, or --in-place"
+                    )
+                job = job._replace(replaces_input=True)
         kept.append(job)
     return kept
 
@@ -161,6 +165,11 @@ def is_up_to_date(job: Job) -> bool:
     if job.error or job.output is None or STANDARD_STREAM in (job.input, job.output):
         return False
     try:
-        return os.stat(job.output).st_mtime_ns >= os.stat(job.input).st_mtime_ns
+        made, source = os.stat(job.output), os.stat(job.input)
     except OSError:
         return False
+    # A power cut can leave a new file empty.
+    whole = stat.S_ISREG(made.st_mode) and made.st_size > 0
+    if os.path.samestat(made, source):
+        return False  # A hard link, as in a copy made by `cp -l`.
+    return whole and made.st_mtime_ns >= source.st_mtime_ns

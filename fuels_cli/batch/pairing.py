@@ -4,10 +4,16 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from fuels_cli.batch.inputs import STANDARD_STREAM, Source, expand, identity
+from fuels_cli.batch.inputs import (
+    STANDARD_STREAM,
+    Source,
+    expand,
+    identity,
+    place_finder,
+    stem,
+)
 from fuels_cli.batch.jobs import Destination, Job, writing_jobs
 from fuels_cli.errors import FuelsError
-from fuels_cli.io import format_of_name
 
 
 class PairJob(Job):
@@ -17,9 +23,9 @@ class PairJob(Job):
     noisy: str | None = None
     folder: str | None = None  # The folder on the command line that it came from.
 
-
-def _stem(name: str) -> str:
-    return os.path.splitext(name)[0] if format_of_name(name) else name
+    @property
+    def paths(self) -> list[str]:
+        return [*super().paths, *filter(None, (self.reference, self.noisy))]
 
 
 class Partners:
@@ -33,12 +39,12 @@ class Partners:
         for source in self.sources:
             if source.error:
                 raise FuelsError(f"{source.path}: {source.error}")
-            self._by_stem[_stem(source.name)].append(source)
+            self._by_stem[stem(source.name)].append(source)
 
     def of(self, test: Source) -> str:
         if not self.is_folder:
             return self.path
-        alike = self._by_stem.get(_stem(test.name), [])
+        alike = self._by_stem.get(stem(test.name), [])
         found = [source for source in alike if source.name == test.name] or alike
         if not found:
             raise FuelsError(f"is unpaired: {self.path} has no image of that name")
@@ -72,8 +78,8 @@ def pair_jobs(
         if references.is_folder and sources[0].in_folder and sources[0].name:
             taken = {job.reference for job in jobs[-len(sources) :]}
             error = f"is unpaired: {name} has no image of that name"
-            left = [each.path for each in references.sources if each.path not in taken]
-            jobs += [PairJob(path, error=error) for path in left]
+            left = [each for each in references.sources if each.path not in taken]
+            jobs += [PairJob(each.path, error=error, name=each.name) for each in left]
     return jobs
 
 
@@ -83,10 +89,10 @@ def _paired(test: Source, references: Partners, noisy: Partners | None) -> PairJ
         if test.error:
             raise FuelsError(test.error)
         reference = references.of(test)
-        job = PairJob(test.path)
+        job = PairJob(test.path, name=test.name)
         job.noisy = noisy.of(test) if noisy else None
     except FuelsError as error:
-        job = PairJob(test.path, error=str(error))
+        job = PairJob(test.path, error=str(error), name=test.name)
     job.reference = reference
     return job
 
@@ -106,22 +112,22 @@ def _with_diff(
 ) -> PairJob:
     source = test if within is None else test._replace(name=within, in_folder=True)
     (planned,) = writing_jobs([source], diff._replace(in_place=True))
-    placed = PairJob(*planned)
+    placed = PairJob(*planned._replace(name=test.name))
     placed.reference, placed.noisy = job.reference, job.noisy
     return placed
 
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
     """Refuse outputs that would replace an input, or one another."""
-    read = {identity(path) for path in inputs if path and path != STANDARD_STREAM}
-    written = set()
-    for path in outputs:
-        if path is None or path == STANDARD_STREAM:
-            continue
-        if os.path.isfile(path) and identity(path) in read:
+    paths = [path for path in outputs if path and path != STANDARD_STREAM]
+    present = {identity(path): path for path in paths if os.path.isfile(path)}
+    for name in inputs if present else ():
+        if name and name != STANDARD_STREAM and (path := present.get(identity(name))):
             raise FuelsError(
                 f"{path}: is an input, and would be replaced; name another"
             )
-        if (place := os.path.realpath(path)) in written:
+    place_of, written = place_finder(), set()
+    for path in paths:
+        if (place := place_of(path)) in written:
             raise FuelsError(f"{path}: two results would be written here; rename one")
         written.add(place)

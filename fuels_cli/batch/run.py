@@ -6,13 +6,18 @@ from contextvars import copy_context
 from queue import SimpleQueue
 from typing import NamedTuple
 
+from fuels_cli.batch.inputs import STANDARD_STREAM
 from fuels_cli.batch.jobs import Job
 from fuels_cli.errors import FuelsError, collecting_notes
+from fuels_cli.io.atomic import check_replaceable, durably
+from fuels_cli.memory import holding
 from fuels_cli.stack import Report
 from fuels_cli.tiling import parallel_map, using_threads
 
 # Must pickle, so that a cluster can run it.
 Work = Callable[[Job], list[Report]]
+# Behind a slow file or a slow reader, at most twice this many outcomes pile up.
+AHEAD = 2000
 
 
 class Outcome(NamedTuple):
@@ -34,12 +39,23 @@ def describe(error: Exception) -> str:
     return f"unexpected {type(error).__name__}: {error}; --debug shows where"
 
 
+def _check_output(path: str) -> None:
+    """Refuse a folder that cannot be written, before any work is spent on it."""
+    try:
+        if path != STANDARD_STREAM:
+            check_replaceable(path)
+    except OSError as error:
+        raise FuelsError(f"cannot write {path}: {error.strerror}") from error
+
+
 def attempt(work: Work, job: Job) -> Outcome:
     """Do one job. Its failure is an outcome like any other."""
     if job.error:
         return Outcome(job, error=job.error)
-    with collecting_notes() as notes:
+    with collecting_notes() as notes, holding(), durably(job.replaces_input):
         try:
+            if job.output is not None:
+                _check_output(job.output)
             return Outcome(job, work(job), notes)
         except BrokenPipeError:
             raise
@@ -52,7 +68,7 @@ def attempt(work: Work, job: Job) -> Outcome:
 def outcomes(work: Work, jobs: Sequence[Job], threads: int | None) -> Iterator[Outcome]:
     """Run the jobs on other threads, so that this one stays free to take a signal."""
     finished: SimpleQueue[tuple[int, Outcome] | BaseException] = SimpleQueue()
-    stopped = threading.Event()
+    stopped, rounds = threading.Event(), threading.Semaphore(2)
 
     def run_one(index: int) -> None:
         if not stopped.is_set():
@@ -61,7 +77,11 @@ def outcomes(work: Work, jobs: Sequence[Job], threads: int | None) -> Iterator[O
     def run_all() -> None:
         try:
             with using_threads(threads):
-                parallel_map(run_one, range(len(jobs)))
+                for start in range(0, len(jobs), AHEAD):
+                    rounds.acquire()
+                    if stopped.is_set():
+                        break
+                    parallel_map(run_one, range(len(jobs))[start : start + AHEAD])
         except BaseException as error:
             finished.put(error)
 
@@ -75,5 +95,8 @@ def outcomes(work: Work, jobs: Sequence[Job], threads: int | None) -> Iterator[O
                     raise arrival
                 early[arrival[0]] = arrival[1]
             yield early.pop(index)
+            if (index + 1) % AHEAD == 0:
+                rounds.release()
     finally:
         stopped.set()
+        rounds.release()

@@ -1,15 +1,18 @@
 """Runs a command over its inputs, with its messages, report and exit status."""
 
+import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from fuels_cli.batch.inputs import STANDARD_STREAM, Source, expand, listed_names
 from fuels_cli.batch.jobs import (
+    AnyJob,
     Destination,
     Job,
     is_up_to_date,
@@ -18,9 +21,17 @@ from fuels_cli.batch.jobs import (
 )
 from fuels_cli.batch.run import Outcome, Work, outcomes
 from fuels_cli.cli.console import DONE, FAILED, printable, say
+from fuels_cli.cli.options import PATIENCE
 from fuels_cli.cli.report import Reporter
+from fuels_cli.io.atomic import remove_leftovers
 from fuels_cli.stack import Report
 from fuels_cli.tiling import reporting_progress
+
+if TYPE_CHECKING:
+    from fuels_cli.batch.shards import Shard
+
+# A run for each file of a crowded folder must not list the whole folder each time.
+NAMES_SWEPT_PER_OUTPUT = 1000
 
 # Sees each record before it is printed, and may change it.
 Watcher = Callable[[Report], None]
@@ -39,6 +50,10 @@ class Batch:
     files_from: str | None = None
     null: bool = False
     threads: int | None = None
+    memory: int | None = None
+    shard: "Shard | None" = None
+    scheduler: str | None = None
+    wait: float | None = None
     dry_run: bool = False
     json: bool = False
     csv: bool = False
@@ -60,6 +75,10 @@ class Batch:
             raise click.UsageError(
                 "standard input cannot hold both a list and an image"
             )
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise click.UsageError("--scheduler takes an address, like tcp://HOST:8786")
+        if self.wait is not None and self.scheduler is None:
+            raise click.UsageError("--wait goes with --scheduler")
 
     def sources(self, output: str | None = None) -> list[Source]:
         listed = (
@@ -68,7 +87,27 @@ class Batch:
         return expand([*self.inputs, *listed], self.recursive, output)
 
     def jobs(self) -> list[Job]:
+        """Those of every shard, so that clashes between shards are seen."""
         return reading_jobs(self.sources())
+
+    def due(self, jobs: Sequence[AnyJob]) -> Sequence[AnyJob]:
+        """The jobs that are for this run to do."""
+        share = jobs if self.shard is None else self.shard.share_of(jobs)
+        if jobs and not share and not self.quiet:
+            say(f"fuels: none of the {len(jobs)} inputs is in this shard")
+        self.sweep(share)
+        return share
+
+    def sweep(self, jobs: Sequence[Job]) -> None:
+        """Remove what killed runs have left beside the outputs."""
+        if self.dry_run:
+            return
+        resuming = isinstance(self, WritingBatch) and self.update
+        paths = (job.output for job in jobs if job.output != STANDARD_STREAM)
+        for folder, count in Counter(map(os.path.dirname, filter(None, paths))).items():
+            remove_leftovers(
+                folder, None if resuming else count * NAMES_SWEPT_PER_OUTPUT
+            )
 
     @property
     def style(self) -> str:
@@ -87,44 +126,55 @@ class Batch:
         watch: Watcher | None = None,
     ) -> int:
         """Do the jobs and print their records; see `Reporter` for the keys."""
-        jobs = self.jobs() if jobs is None else jobs
+        jobs = self.due(self.jobs()) if jobs is None else jobs
+        writes = any(job.output for job in jobs)
         if self.dry_run:
-            values, columns = ["output" if any(j.output for j in jobs) else "input"], ()
+            values, columns = ["output" if writes else "input"], ()
         reporter, status = self.reporter(values, columns), DONE
-        for outcome in self.outcomes(work, jobs):
-            records = outcome.records
-            if outcome.error:
-                records, status = (
-                    [{"input": outcome.job.input, "error": outcome.error}],
-                    FAILED,
-                )
-            for record in records:
-                if watch and not (outcome.error or self.dry_run):
-                    watch(record)
-                reporter.add(record)
-            # Files that were asked for are still wanted when the report is not.
-            if reporter.unread and outcome.job.output is None and watch is None:
-                break
-        reporter.close()
+        try:
+            for outcome in self.outcomes(work, jobs):
+                job, records = outcome.job, outcome.records
+                if outcome.error:
+                    records = [{"input": job.input, "error": outcome.error}]
+                    status = FAILED
+                for record in records:
+                    if watch and not (outcome.error or self.dry_run):
+                        watch(record)
+                    reporter.add(record)
+                # Files that were asked for are still wanted when the report is not.
+                if reporter.unread and not (writes or watch):
+                    break
+        finally:
+            reporter.close()
         return status
 
     def outcomes(self, work: Work, jobs: Sequence[Job]) -> Iterator[Outcome]:
         """Do the jobs, telling the user of progress, notes and errors on the way."""
         with self._progress(len(jobs)) as bar, suppress(BrokenPipeError):
-            planned = (Outcome(job, [_names_of(job)], error=job.error) for job in jobs)
-            for outcome in (
-                planned if self.dry_run else outcomes(work, jobs, self.threads)
-            ):
+            for outcome in self._outcomes(work, jobs):
                 for line in self._messages(outcome):
                     if bar is None:
                         say(line)
                     else:
                         bar.write(printable(line), sys.stderr)
                 if self.debug and outcome.trace:
-                    print(outcome.trace, end="", file=sys.stderr)
+                    with suppress(OSError):
+                        print(outcome.trace, end="", file=sys.stderr)
                 if bar is not None and len(jobs) > 1:
                     bar.update()
                 yield outcome
+
+    def _outcomes(self, work: Work, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        if self.dry_run:
+            return (Outcome(job, [_names_of(job)], error=job.error) for job in jobs)
+        if self.scheduler is None:
+            return outcomes(work, jobs, self.threads)
+        from fuels_cli.batch.dispatch import cluster_outcomes
+
+        patience = self.wait or PATIENCE
+        return cluster_outcomes(
+            work, jobs, self.scheduler, patience, self.threads, self.memory
+        )
 
     def _messages(self, outcome: Outcome) -> list[str]:
         job = outcome.job
@@ -173,6 +223,8 @@ class WritingBatch(Batch):
             if len(self.inputs) == 2:
                 hint = f"did you mean {self.inputs[0]} -o {self.inputs[1]}?"
             raise click.UsageError(f"say where the result goes: {hint}")
+        if self.relative_to is not None and self.output in (None, STANDARD_STREAM):
+            raise click.UsageError("--relative-to goes with -o FOLDER")
         if self.in_place and self.update:
             raise click.UsageError(
                 "--update cannot tell which files --in-place has done"
@@ -186,7 +238,10 @@ class WritingBatch(Batch):
         destination = Destination(
             self.output, self.format, self.in_place, self.relative_to
         )
-        jobs = writing_jobs(self.sources(self.output), destination)
+        return writing_jobs(self.sources(self.output), destination)
+
+    def due(self, jobs: Sequence[AnyJob]) -> Sequence[AnyJob]:
+        jobs = super().due(jobs)
         if not self.update:
             return jobs
         due = [job for job in jobs if not is_up_to_date(job)]

@@ -155,6 +155,7 @@ def command(
         pages.check_page(report, outputs, inputs)
         page = None if batch.dry_run else pages.comparison_page(names)
 
+    jobs = list(batch.due(jobs))
     loaded = {} if batch.dry_run else _single_files(partners)
     work = Comparison(names, params, peak, as_stored, len(jobs) if page else 0, loaded)
     board, status = Scoreboard(names, shown), DONE

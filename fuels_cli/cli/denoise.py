@@ -12,6 +12,8 @@ from fuels_cli.cli.batch import WritingBatch
 from fuels_cli.cli.options import (
     examples,
     method_options,
+    sigma_option,
+    window_option,
     with_shortcuts,
     writing_options,
 )
@@ -47,16 +49,9 @@ def denoise_picture(
     ),
 )
 @method_options(DENOISERS, "auto")
-@click.option(
-    "--sigma",
-    type=float,
-    metavar="S",
-    help="The noise's deviation, in the file's units.  [default: estimated]",
-)
+@sigma_option
 @click.option("--strength", type=float, metavar="K", help="Scale the noise level by K.")
-@click.option(
-    "--window", type=int, metavar="N", help="The side of the method's window."
-)
+@window_option
 @click.option(
     "--max-change", type=float, metavar="C", help="Move no pixel by more than C σ."
 )

@@ -11,6 +11,8 @@ from fuels_cli.cli.batch import WritingBatch
 from fuels_cli.cli.options import (
     examples,
     method_options,
+    sigma_option,
+    window_option,
     with_shortcuts,
     writing_options,
 )
@@ -20,7 +22,7 @@ from fuels_cli.errors import OptionError
 from fuels_cli.io import Picture
 from fuels_cli.stack import Report
 
-COLUMNS = ("input", "output", "method", "sigma", "white", "orientation")
+COLUMNS = ("input", "output", "method", "sigma", "white", "orientation", "signed")
 
 
 def _edges_of(
@@ -49,15 +51,8 @@ def _edges_of(
     ),
 )
 @method_options(DETECTORS, "mml")
-@click.option(
-    "--sigma",
-    type=float,
-    metavar="S",
-    help="The noise's deviation, in the file's units.  [default: estimated]",
-)
-@click.option(
-    "--window", type=int, metavar="N", help="The side of the method's window."
-)
+@sigma_option
+@window_option
 @click.option(
     "--orientation",
     is_flag=True,

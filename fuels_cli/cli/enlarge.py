@@ -8,7 +8,12 @@ import numpy as np
 
 from fuels_cli.batch.work import Transform, array_options
 from fuels_cli.cli.batch import WritingBatch
-from fuels_cli.cli.options import examples, method_options, writing_options
+from fuels_cli.cli.options import (
+    examples,
+    method_options,
+    sigma_option,
+    writing_options,
+)
 from fuels_cli.enlargers import ENLARGERS
 from fuels_cli.enlargers.run import checked_request, enlarge
 from fuels_cli.io import Picture
@@ -43,12 +48,7 @@ def _enlarged(request: dict[str, Any], picture: Picture, report: Report) -> Pict
     ),
 )
 @method_options(ENLARGERS, "mml")
-@click.option(
-    "--sigma",
-    type=float,
-    metavar="S",
-    help="The noise's deviation, in the file's units.  [default: estimated]",
-)
+@sigma_option
 @writing_options
 def command(
     method: str, params: dict[str, Any], sigma: float | None, **shared: Any

@@ -60,6 +60,8 @@ class _Request:
     ) -> None:
         if not shared["output"]:
             raise click.UsageError("say where the result goes: -o FILE or -o FOLDER")
+        if shared["shard"]:
+            raise click.UsageError("--shard cannot divide masks that make one result")
         self.batch, self.output = WritingBatch(**shared), str(shared["output"])
         self.method, self.invert, self.align = method, invert, align
         self.params = AVERAGES[method].bind(params)
@@ -103,6 +105,7 @@ class _Request:
         mask_files.check_inputs_survive(self.sources, [str(job.output) for job in jobs])
         make = partial(make, method=self.method, align=self.align, **self.params)
         work = WriteFrames(make, targets, self.invert)
+        self.batch.sweep(jobs)
         if self.batch.dry_run:
             inputs = " ".join(self.batch.inputs)
             jobs = [

@@ -1,16 +1,23 @@
 """The options that commands share. `Batch` and `WritingBatch` take their values."""
 
+import math
+import re
 from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Any, TypeVar
 
 import click
 
 from fuels_cli.errors import OptionError
 from fuels_cli.io import WRITABLE
+from fuels_cli.io.limits import Limits, using_limits
+from fuels_cli.memory import using_memory
 from fuels_cli.registry import Registry
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Decorator = Callable[[Function], Function]
+
+PATIENCE = 10  # In seconds, for a cluster.
 
 
 def together(*decorators: Decorator[Any]) -> Decorator[Any]:
@@ -78,6 +85,17 @@ params_option = click.option(
     help="Set one of the method's own parameters.",
 )
 
+sigma_option = click.option(
+    "--sigma",
+    type=float,
+    metavar="S",
+    help="The noise's deviation, in the file's units.  [default: estimated]",
+)
+
+window_option = click.option(
+    "--window", type=int, metavar="N", help="The side of the method's window."
+)
+
 input_options = together(
     click.argument(
         "inputs", nargs=-1, type=click.Path(readable=False), metavar="INPUT..."
@@ -92,7 +110,48 @@ input_options = together(
     click.option("-0", "--null", is_flag=True, help="NUL separates the list's names."),
 )
 
-run_options = together(
+
+def _as_bytes(_: click.Context, __: click.Parameter, text: str | None) -> int | None:
+    if text is None:
+        return None
+    # A bare number is refused: it means megabytes to Slurm, and bytes to others.
+    found = re.fullmatch(r"(\d{1,9}\.?\d*|\.\d+) ?([kmgt])(i?b)?", text.strip().lower())
+    size = found and int(float(found[1]) * 1024 ** " kmgt".index(found[2]))
+    if not size:
+        raise click.UsageError(f"--memory takes a size like 500M or 8G, not '{text}'")
+    return size
+
+
+def _as_shard(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    from fuels_cli.batch.shards import Shard
+
+    return Shard.parse(text)
+
+
+def _positive(
+    _: click.Context, option: click.Parameter, number: float | None
+) -> float | None:
+    if number is not None and not 0 < number < math.inf:
+        raise click.UsageError(
+            f"--{option.name} takes a number above 0, not {number:g}"
+        )
+    return None if number is None else min(number, 1e9)
+
+
+def _bounded(command: Callable[..., int]) -> Callable[..., int]:
+    """Apply the bounds to all that a command reads, not only to its jobs."""
+
+    @wraps(command)
+    def bounded(limits: float, **options: Any) -> int:
+        with using_limits(Limits().times(limits)), using_memory(options["memory"]):
+            return command(**options)
+
+    return bounded
+
+
+scale_options = together(
     click.option(
         "-j",
         "--jobs",
@@ -101,6 +160,38 @@ run_options = together(
         metavar="N",
         help="Threads to use.  [default: the usable cores]",
     ),
+    click.option(
+        "--memory",
+        metavar="SIZE",
+        callback=_as_bytes,
+        help="Memory for images, such as 8G.  [default: what is free]",
+    ),
+    click.option(
+        "--limits",
+        default=1.0,
+        metavar="FACTOR",
+        callback=_positive,
+        help="Multiply the limits on pixels, pages and metadata.",
+    ),
+    click.option(
+        "--shard",
+        metavar="I/N",
+        callback=_as_shard,
+        help="Do one of N stable shares: 1 to N, or 0 to N-1.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option(
+        "--wait",
+        type=float,
+        metavar="SECONDS",
+        callback=_positive,
+        help=f"How long to wait for it to have workers.  [default: {PATIENCE}]",
+    ),
+    _bounded,
+)
+
+run_options = together(
+    scale_options,
     click.option("-n", "--dry-run", is_flag=True, help="Only list what would be done."),
     click.option("--json", is_flag=True, help="Report a JSON object a line."),
     click.option("--csv", is_flag=True, help="Report as CSV."),

@@ -11,7 +11,7 @@ from fuels_cli.batch.work import Transform
 from fuels_cli.cli.batch import WritingBatch
 from fuels_cli.errors import FuelsError, note
 from fuels_cli.io import Picture, format_of_name
-from fuels_cli.io.atomic import replacing
+from fuels_cli.io.atomic import check_replaceable, replacing
 from fuels_cli.io.formats import SIGNATURE_SIZE, format_of_content
 from fuels_cli.metrics import METRICS
 from fuels_cli.metrics.pair import Pair
@@ -38,8 +38,8 @@ def check_page(
     check_outputs([path], inputs)
     if format_of_name(path) or _holds_an_image(path):
         raise FuelsError(f"{path}: names an image; give --report a name in .html")
-    for output in outputs:
-        check_outputs([output, path], ())
+    check_outputs([*outputs, path], ())
+    check_replaceable(path)
 
 
 def write_page(path: str, page: Page) -> None:
@@ -85,6 +85,7 @@ def denoise_with_page(
     jobs = batch.jobs()
     inputs = [batch.files_from, profile, *(job.input for job in jobs)]
     check_page(path, [job.output for job in jobs], inputs)
+    jobs = list(batch.due(jobs))
     hints = {
         "method": "",
         "sigma": "The noise's deviation, in the file's units.",

@@ -2,12 +2,21 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from io import StringIO
-from typing import Any, TextIO
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, TextIO
 
 from fuels_cli.cli.console import printable
+from fuels_cli.errors import FuelsError
 from fuels_cli.stack import Report
+
+if TYPE_CHECKING:
+    from fuels_cli.cli.spool import Spool
+
+Records = Iterable[Report]  # They are read more than once.
+MOST_UNPACKED = 1000
+LINES_PER_WRITE = 1000
 
 
 def _plain(value: Any) -> Any:
@@ -46,14 +55,16 @@ def _flat(value: Any) -> bool:
     return not isinstance(value, dict)
 
 
-def _columns(records: Sequence[Report]) -> list[str]:
-    ordered = sorted(records, key=lambda record: "error" in record)
-    return list(
-        {key: None for r in ordered for key, value in r.items() if _flat(value)}
-    )
+def _columns(records: Records) -> list[str]:
+    done: dict[str, None] = {}
+    failed: dict[str, None] = {}
+    for record in records:
+        keys = failed if "error" in record else done
+        keys |= {k: None for k, v in record.items() if k not in keys and _flat(v)}
+    return list(done | failed)
 
 
-def csv_text(records: Sequence[Report], columns: Sequence[str] = ()) -> str:
+def csv_lines(records: Records, columns: Sequence[str] = ()) -> Iterator[str]:
     """CSV in which a spreadsheet takes no text for a formula."""
     import csv
 
@@ -63,31 +74,36 @@ def csv_text(records: Sequence[Report], columns: Sequence[str] = ()) -> str:
         )
         return f"'{value}" if risky and value != "-" else _text(value, 10)
 
-    text, columns = StringIO(), columns or _columns(records)
-    for row in [columns, *([cell(r.get(key)) for key in columns] for r in records)]:
+    columns = columns or _columns(records)
+    for row in chain([columns], ([cell(r.get(k)) for k in columns] for r in records)):
         # The writer quotes a carriage return only if its line ending holds one.
-        csv.writer(text).writerow(row)
-        text.seek(text.tell() - 2)
-        text.write("\n")
-        text.truncate()
-    return text.getvalue()
+        csv.writer(text := StringIO()).writerow(row)
+        yield text.getvalue().removesuffix("\r\n")
 
 
-def table_lines(
-    records: Sequence[Report], columns: Sequence[str] = ()
-) -> Iterator[str]:
+def table_lines(records: Records, columns: Sequence[str] = ()) -> Iterator[str]:
     """Aligned columns, with numbers to the right."""
     present = _columns(records)
-    cells = []
-    for key in [key for key in columns if key in present] or present:
-        values = [record.get(key) for record in records]
-        texts = [key, *(printable(_text(value, 5)) for value in values)]
-        numeric = all(
-            value is None or isinstance(value, int | float) for value in values
-        )
-        width = max(map(len, texts))
-        cells.append([t.rjust(width) if numeric else t.ljust(width) for t in texts])
-    return ("  ".join(row).rstrip() for row in zip(*cells, strict=True))
+    keys = [key for key in columns if key in present] or present
+    widths, worded = {key: len(key) for key in keys}, set()
+
+    def cells(record: Report) -> dict[str, str]:
+        return {key: printable(_text(record.get(key), 5)) for key in keys}
+
+    def line(texts: dict[str, str]) -> str:
+        return "  ".join(
+            text.ljust(widths[key]) if key in worded else text.rjust(widths[key])
+            for key, text in texts.items()
+        ).rstrip()
+
+    for record in records:
+        for key, text in cells(record).items():
+            widths[key] = max(widths[key], len(text))
+            if not isinstance(record.get(key), int | float | None):
+                worded.add(key)
+    if keys:
+        yield line({key: key for key in keys})
+        yield from map(line, map(cells, records))
 
 
 class Reporter:
@@ -106,37 +122,46 @@ class Reporter:
     ) -> None:
         self._style, self._stream = style, stream
         self._values, self._columns = values, columns
-        self._held: list[Report] = []
+        self._held: list[Report] | Spool = []
         self.unread = False  # The pipe has closed.
 
     def add(self, record: Report) -> None:
         failed = "error" in record
         if self._style == "json":
-            self._print(json_line(record) + "\n")
+            self.print([json_line(record)])
         elif self._style == "bare" and not failed:
             values = (_text(record[key], 10) for key in self._values if key in record)
-            self._print(" ".join(values) + "\n")
+            self.print([" ".join(values)])
         elif self._style == "csv":
-            self._held.append({k: v for k, v in record.items() if _flat(v)})
+            self._hold({k: v for k, v in record.items() if _flat(v)})
         elif self._style == "table" and not failed:
-            self._held.append(
-                {k: record[k] for k in self._columns or record if k in record}
-            )
+            keys = [key for key in self._columns or record if key in record]
+            self._hold({key: record[key] for key in keys if _flat(record[key])})
+
+    def _hold(self, record: Report) -> None:
+        if isinstance(self._held, list) and len(self._held) >= MOST_UNPACKED:
+            from fuels_cli.cli.spool import Spool
+
+            self._held = Spool(self._held)
+        self._held.append(record)
 
     def close(self) -> None:
         """Print the styles that need every record first."""
         if self._held and self._style == "csv":
-            self._print(csv_text(self._held))
+            self.print(csv_lines(self._held))
         elif self._held:
-            self._print("\n".join(table_lines(self._held, self._columns)) + "\n")
+            self.print(table_lines(self._held, self._columns))
 
-    def _print(self, text: str) -> None:
-        if self.unread:
-            return
-        # Names go out as the bytes that they came in as.
-        data = os.fsencode(text)
-        try:
-            self._stream.buffer.write(data)
-            self._stream.flush()
-        except BrokenPipeError:
-            self.unread = True
+    def print(self, lines: Iterable[str]) -> None:
+        rest = iter(lines)
+        while not self.unread and (some := list(islice(rest, LINES_PER_WRITE))):
+            try:
+                # Names go out as the bytes that they came in as.
+                self._stream.buffer.write(os.fsencode("\n".join(some) + "\n"))
+                self._stream.flush()
+            except BrokenPipeError:
+                self.unread = True
+            except OSError as error:
+                raise FuelsError(
+                    f"fuels: cannot write the report: {error.strerror}"
+                ) from error

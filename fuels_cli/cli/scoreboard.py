@@ -3,7 +3,6 @@
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import TextIO
 
 from fuels_cli.cli.batch import Batch
@@ -78,8 +77,7 @@ class Scoreboard:
         else:
             _print(ranked, "table", stream, ())
             if means := self.folder_means():
-                with suppress(BrokenPipeError):
-                    print("\nMeans:", file=stream, flush=True)
+                Reporter("table", stream, ()).print(["", "Means:"])
                 _print(means, "table", stream, ())
 
 

@@ -3,13 +3,13 @@
 import os
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import Any
 
 import click
 
-from fuels_cli.batch.inputs import STANDARD_STREAM
+from fuels_cli.batch.inputs import STANDARD_STREAM, place_finder
 from fuels_cli.batch.jobs import Job
 from fuels_cli.batch.segmenting import REGIONS, Segmenting
 from fuels_cli.cli.batch import Batch, WritingBatch
@@ -17,13 +17,15 @@ from fuels_cli.cli.console import DONE, FAILED
 from fuels_cli.cli.options import (
     examples,
     method_options,
+    window_option,
     with_shortcuts,
     writing_options,
 )
-from fuels_cli.cli.report import csv_text
+from fuels_cli.cli.report import Reporter, csv_lines
+from fuels_cli.cli.spool import Spool
 from fuels_cli.errors import FuelsError
 from fuels_cli.io import format_of_name
-from fuels_cli.io.atomic import replacing
+from fuels_cli.io.atomic import check_replaceable, replacing
 from fuels_cli.segmenters import SEGMENTERS
 from fuels_cli.segmenters.outputs import REGION_COLUMNS
 from fuels_cli.segmenters.run import OUTPUTS, checked_request
@@ -41,14 +43,17 @@ def _free_to_rename(batch: Batch, jobs: Sequence[Job]) -> frozenset[str]:
     """The outputs that may become TIFF: the user did not name them, and none clash."""
     if not isinstance(batch, WritingBatch) or batch.format or batch.output is None:
         return frozenset()
-    stems = [
-        (name, os.path.splitext(os.path.realpath(name))[0].casefold())
-        for job in jobs
-        for name in (job.input, job.output)
-        if name
-    ]
-    uses = Counter(stem for _, stem in stems)
-    return frozenset(name for name, stem in stems if uses[stem] == 1) - {batch.output}
+    place = place_finder()
+
+    def stem_of(path: str) -> str:
+        return os.path.splitext(place(path))[0].casefold()
+
+    outputs = {job.output: stem_of(job.output) for job in jobs if job.output}
+    uses = Counter(outputs.values())
+    uses.update(stem for job in jobs if (stem := stem_of(job.input)) in uses)
+    return frozenset(n for n, stem in outputs.items() if uses[stem] == 1) - {
+        batch.output
+    }
 
 
 def _check_table(path: str, batch: Batch, jobs: Sequence[Job]) -> None:
@@ -58,38 +63,44 @@ def _check_table(path: str, batch: Batch, jobs: Sequence[Job]) -> None:
         if batch.style != "table" or any(job.output == path for job in jobs):
             raise click.UsageError("standard output is taken; give --table a file")
         return
-    names = [batch.files_from, *(name for job in jobs for name in job[:2])]
-    taken = {os.path.realpath(name) for name in names if name}
-    if os.path.realpath(path) in taken or format_of_name(path):
+    names = [batch.files_from, *(name for job in jobs for name in job.paths)]
+    place = place_finder()
+    if format_of_name(path) or place(path) in map(place, filter(None, names)):
         raise FuelsError(f"{path}: is not a place for the table; name a .csv file")
     if os.path.isdir(path) or not os.path.basename(path):
         raise FuelsError(f"{path}: is a folder; give --table a file")
+    check_replaceable(path)
 
 
 def _run_with_table(
     batch: Batch, work: Segmenting, jobs: Sequence[Job], value: str, path: str
 ) -> int:
-    rows: list[Report] = []
+    rows, columns = Spool(), dict.fromkeys(["input", "slice", *REGION_COLUMNS])
 
     def collect(record: Report) -> None:
-        rows.extend({"input": record["input"]} | row for row in record.pop(REGIONS))
+        for row in record.pop(REGIONS):
+            columns.update(dict.fromkeys(row))
+            rows.append({"input": record["input"]} | row)
 
-    def table() -> bytes:
-        columns = {key: None for row in rows for key in row}
-        ordered = dict.fromkeys(["input", "slice", *REGION_COLUMNS]) | columns
-        return os.fsencode(csv_text(rows, list(ordered)))
+    def table() -> Iterator[str]:
+        return csv_lines(rows, list(columns))
 
     if path == STANDARD_STREAM:
-        outcomes = list(batch.outcomes(work, jobs))
-        for record in (record for each in outcomes for record in each.records):
-            collect(record)
-        sys.stdout.buffer.write(table())
-        return FAILED if any(each.error for each in outcomes) else DONE
-    # Opened first, so that a place that cannot be written wastes no work.
+        status = DONE
+        for outcome in batch.outcomes(work, jobs):
+            status = FAILED if outcome.error else status
+            for record in outcome.records:
+                collect(record)
+        Reporter("csv", sys.stdout, ()).print(table())
+        return status
+    # Made first, so that a name that cannot be a folder wastes no work.
     os.makedirs(os.path.dirname(path) or os.curdir, exist_ok=True)
-    with replacing(path) as file:
-        status = batch.run(work, [value], jobs=jobs, watch=collect)
-        file.write(table())
+    status = batch.run(work, [value], jobs=jobs, watch=collect)
+    try:
+        with replacing(path) as file:
+            file.writelines(os.fsencode(line + "\n") for line in table())
+    except OSError as error:
+        raise FuelsError(f"{path}: cannot write it: {error.strerror}") from error
     return status
 
 
@@ -120,9 +131,7 @@ def _run_with_table(
     help="Write a CSV row for each region.",
 )
 @click.option("--invert", is_flag=True, help="Take the dark side for the objects.")
-@click.option(
-    "--window", type=int, metavar="N", help="The side of the method's window."
-)
+@window_option
 @writing_options
 def command(
     method: str,
@@ -149,6 +158,7 @@ def command(
     value = "threshold" if chosen.kind == "threshold" else "segments"
     if table is not None:
         _check_table(table, batch, jobs)
+    jobs = list(batch.due(jobs))
     if table is None or batch.dry_run:
         return batch.run(work, [value], jobs=jobs)
     return _run_with_table(batch, work, jobs, value, table)

@@ -1,0 +1,90 @@
+"""Running jobs on a cluster, and handing back their outcomes in order."""
+
+import os
+import pickle
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
+
+from fuels_cli.batch.cluster import Cluster, connected
+from fuels_cli.batch.inputs import STANDARD_STREAM
+from fuels_cli.batch.jobs import Job
+from fuels_cli.batch.parcels import MOST_FILES, Brief, Parcel, parcels
+from fuels_cli.batch.run import AHEAD, Outcome, Work
+from fuels_cli.errors import FuelsError
+from fuels_cli.io import limits
+from fuels_cli.io.atomic import names_a_descriptor
+
+TASKS_PER_THREAD = 3  # So that no worker waits for the next to be sent.
+
+
+def cluster_outcomes(
+    work: Work,
+    jobs: Sequence[Job],
+    address: str,
+    patience: float,
+    threads: int | None,
+    memory: int | None,
+) -> Iterator[Outcome]:
+    """Like `run.outcomes`, but `threads` are each file's and `memory` each worker's."""
+    relative = False
+    for path in (path for job in jobs for path in job.paths):
+        if path == STANDARD_STREAM or names_a_descriptor(path):
+            raise FuelsError(f"{path}: a cluster cannot reach this stream; name a file")
+        relative = relative or not os.path.isabs(path)
+    if not jobs:
+        return
+    with connected(address, patience) as cluster:
+        # Files that are too few to fill the cluster get its threads for their tiles.
+        spare = max(min(sum(cluster.threads) // len(jobs), *cluster.threads), 1)
+        folder = _working_folder() if relative else None
+        brief = Brief(
+            work, folder, _umask(), limits.current(), memory, threads or spare
+        )
+        yield from _in_order(cluster, brief, jobs)
+
+
+def _working_folder() -> str:
+    """By the shell's name for it, since a link may lead elsewhere on other machines."""
+    with suppress(KeyError, OSError):
+        if os.path.samefile(os.environ["PWD"], os.curdir):
+            return os.path.abspath(os.environ["PWD"])
+    return os.getcwd()
+
+
+def _umask() -> int:
+    os.umask(mask := os.umask(0o077))
+    return mask
+
+
+def _in_order(cluster: Cluster, brief: Brief, jobs: Sequence[Job]) -> Iterator[Outcome]:
+    batch, shared = os.urandom(8).hex(), cluster.share(pickle.dumps(brief))
+    even_share = len(jobs) // (2 * TASKS_PER_THREAD * sum(cluster.threads))
+    unsent = parcels(jobs, max(min(even_share, MOST_FILES), 1))
+    running: dict[Future[Any], Parcel] = {}
+    early: dict[int, Outcome] = {}
+
+    def send(parcel: Parcel) -> None:
+        running[cluster.submit(batch, shared, pickle.dumps(parcel))] = parcel
+
+    def receive(parcel: Parcel, packed: bytes | None) -> None:
+        if packed is not None:
+            early.update(enumerate(pickle.loads(packed), parcel.start))
+        elif len(parcel.jobs) > 1:
+            for index, job in enumerate(parcel.jobs, parcel.start):
+                send(Parcel(index, [job]))
+        else:
+            error = "every worker that tried it died; they may need more memory"
+            early[parcel.start] = Outcome(parcel.jobs[0], error=error)
+
+    for index in range(len(jobs)):
+        while index not in early:
+            room = TASKS_PER_THREAD * sum(cluster.threads)
+            while len(running) < room and len(early) < 2 * AHEAD:
+                if (parcel := next(unsent, None)) is None:
+                    break
+                send(parcel)
+            for task in cluster.finished(running):
+                receive(running.pop(task), cluster.result(task))
+        yield early.pop(index)

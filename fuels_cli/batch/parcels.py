@@ -1,0 +1,129 @@
+"""Jobs as they travel to a cluster, and what a worker does with them."""
+
+import os
+import pickle
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import Context, copy_context
+from typing import NamedTuple
+
+from fuels_cli.batch.jobs import Job
+from fuels_cli.batch.run import Outcome, Work, attempt
+from fuels_cli.errors import FuelsError
+from fuels_cli.io.limits import Limits, using_limits
+from fuels_cli.memory import using_memory
+from fuels_cli.tiling import using_threads
+
+# Small files travel together, because a task costs the scheduler more than they do.
+MOST_FILES = 32
+MOST_BYTES = 256 << 10
+
+Stamp = tuple[int, int] | None  # A file's size and time.
+
+
+class Brief(NamedTuple):
+    """What makes a worker treat a batch as the process that started it would."""
+
+    work: Work
+    folder: str | None  # Where relative paths start, if there are any.
+    umask: int
+    limits: Limits
+    memory: int | None
+    threads: int  # For each file.
+
+
+class Parcel(NamedTuple):
+    start: int  # The place of its first job in the batch.
+    jobs: Sequence[Job]
+    stamp: Stamp = None  # Of the input, if its one job replaces that.
+
+
+def _stamp(path: str) -> Stamp:
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def parcels(jobs: Sequence[Job], most_files: int) -> Iterator[Parcel]:
+    start = size = 0
+    for index, job in enumerate(jobs):
+        stamp = _stamp(job.input)
+        weight = stamp[0] if stamp else 0
+        full = index - start >= most_files or size + weight > MOST_BYTES
+        if start < index and (full or job.replaces_input):
+            yield Parcel(start, jobs[start:index])
+            start, size = index, 0
+        size += weight
+        if job.replaces_input:
+            yield Parcel(index, [job], stamp)
+            start, size = index + 1, 0
+    if start < len(jobs):
+        yield Parcel(start, jobs[start:])
+
+
+class _Turns:
+    """Lets one batch at a time into a worker, since its threads share a folder."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._batch, self._inside = "", 0
+
+    @contextmanager
+    def taken_by(self, batch: str, packed: bytes) -> Iterator[tuple[Brief, Context]]:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._inside or self._batch == batch)
+            if not self._inside:
+                self._move_in(pickle.loads(packed))
+            self._batch, self._inside = batch, self._inside + 1
+        try:
+            yield self._brief, self._context.copy()
+        finally:
+            with self._changed:
+                self._inside -= 1
+                if not self._inside:
+                    self._move_out()
+                    self._changed.notify_all()
+
+    def _move_in(self, brief: Brief) -> None:
+        self._home = os.getcwd()
+        try:
+            os.chdir(brief.folder or os.curdir)
+        except OSError as error:
+            raise FuelsError(
+                f"cannot enter {brief.folder}: {error.strerror}; "
+                "the workers must share this machine's files"
+            ) from None
+        self._brief, self._umask = brief, os.umask(brief.umask)
+        with using_limits(brief.limits), using_memory(brief.memory):
+            self._context = copy_context()
+
+    def _move_out(self) -> None:
+        os.umask(self._umask)
+        with suppress(OSError):
+            os.chdir(self._home)
+        del self._brief, self._context  # The work may hold whole images.
+
+
+_turns = _Turns()
+
+
+def run_parcel(batch: str, packed_brief: bytes, packed_parcel: bytes) -> bytes | str:
+    """The pickled outcomes, or why this worker can do nothing for the batch."""
+    try:
+        with _turns.taken_by(batch, packed_brief) as (brief, context):
+            parcel = pickle.loads(packed_parcel)
+            return pickle.dumps(context.run(_outcomes, brief, parcel))
+    except FuelsError as error:
+        return str(error)
+
+
+def _outcomes(brief: Brief, parcel: Parcel) -> list[Outcome]:
+    # Dask repeats a lost worker's tasks, and a result must not be processed again.
+    if parcel.stamp and _stamp(parcel.jobs[0].input) not in (parcel.stamp, None):
+        error = "was replaced, probably by a worker that then died; it is left as it is"
+        return [Outcome(parcel.jobs[0], error=error)]
+    with using_threads(brief.threads):
+        return [attempt(brief.work, job) for job in parcel.jobs]

@@ -1,0 +1,245 @@
+"""`--scheduler`. The tests are in the order that starts the fewest workers."""
+
+import os
+import pickle
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fuels_cli import __version__, denoise
+from fuels_cli.batch.jobs import Job
+from fuels_cli.batch.parcels import Brief, Parcel, parcels, run_parcel
+from fuels_cli.io.limits import Limits
+from tests.cli.dask_cluster import DaskCluster, until
+from tests.support import load, save
+
+pytest.importorskip("distributed")
+
+NOISY = np.random.default_rng(0).integers(0, 256, (3, 24, 30), np.uint8)
+BOX = ["denoise", "-m", "box"]
+
+
+@pytest.fixture(scope="module")
+def clusters():
+    started = []
+    yield started
+    for each in started:
+        each.stop()
+
+
+@pytest.fixture
+def cluster(clusters, tmp_path_factory):
+    if not clusters or clusters[-1].scheduler.poll() is not None:
+        clusters.append(DaskCluster(tmp_path_factory.mktemp("cluster")))
+    return clusters[-1]
+
+
+def on(cluster):
+    return ["--scheduler", cluster.address, "--wait", "120"]
+
+
+def furnish(folder):
+    for name, pixels in zip(("a.png", "b\udcff.png", "c.tif"), NOISY, strict=True):
+        save(folder / "in" / name, pixels)  # The last earns a note, for its name.
+        save(folder / "masks" / name, np.uint8(255) * (pixels > 99))
+    (folder / "in/broken.png").write_text("not an image")
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {p.relative_to(folder): (p.read_bytes(), p.stat().st_mode) for p in files}
+
+
+COMMANDS = [
+    "denoise in gone.png -o out -m fuels --sigma 5 -v --report page.html",
+    "denoise in --in-place -m box --memory 1G --json",
+    "denoise in -o out -m box --shard 2/2 --update --csv -j 2",
+    "denoise in -o out -m box --limits 1e-7 --json",
+    "estimate-noise in -m immerkaer --bare",
+    "segment in -o out -m otsu --table out/regions.csv",
+    "compare masks in --noisy masks --diff out --require psnr>9 --report page.html",
+    "compare in/a.png in --json",
+    "edges in -o out -m sobel",
+    "enlarge in/a.png -o large.png -m linear",
+    "add-noise in -o out --seed 3",
+    "masks smooth masks -o out --json",
+]
+
+
+def test_every_command_does_what_it_does_locally(fuels, cluster, tmp_path, request):
+    cluster.have(2)
+    before = os.umask(0o027)
+    request.addfinalizer(lambda: os.umask(before))
+    for number, command in enumerate(COMMANDS):
+        runs = []
+        for name, where in (("here", []), ("there", on(cluster))):
+            furnish(folder := tmp_path / f"{name}-{number}")
+            os.chdir(folder)
+            runs.append((fuels(*command.split(), *where), contents(folder)))
+        assert runs[1] == runs[0], command
+        assert runs[0][0].out, command
+
+
+def test_a_scheduler_file_stands_for_the_address(fuels, cluster):
+    cluster.have(2)
+    save("a.png", NOISY[0])
+    assert fuels(*BOX, "a.png", "-o", "b.png", "--scheduler", cluster.file).status == 0
+    np.testing.assert_array_equal(load("b.png"), denoise(NOISY[0], "box"))
+
+
+@contextmanager
+def in_mid_batch(cluster, act):
+    """Make 60 inputs, and call `act` with the worker that is reading one of them."""
+    if not os.path.isdir("/proc/self/fd"):
+        pytest.skip("needs /proc")
+    names = [f"{number:02}.png" for number in range(60)]
+    for name in names:
+        save(name, NOISY[0])
+    os.rename(names[20], "spare")
+    os.mkfifo(pipe := os.path.realpath(names[20]))
+    # Held open at both ends, the pipe keeps its reader waiting.
+    held = os.open(pipe, os.O_RDWR)
+
+    def reader():
+        for worker in cluster.workers:
+            with suppress(OSError):
+                if pipe in map(os.readlink, Path(f"/proc/{worker.pid}/fd").iterdir()):
+                    return worker
+
+    def interfere():
+        try:
+            worker = until(reader)
+            os.replace("spare", pipe)
+            act(worker)
+        finally:
+            os.close(held)
+
+    with ThreadPoolExecutor() as pool:
+        interference = pool.submit(interfere)
+        yield names
+        interference.result()
+
+
+def test_every_output_appears_though_a_worker_is_killed(fuels, cluster):
+    cluster.have(2)
+    with in_mid_batch(cluster, cluster.kill) as names:
+        result = fuels(*BOX, *names, "-o", "out", "--json", *on(cluster))
+
+    assert (result.status, result.err) == (0, "")
+    assert [record["input"] for record in result.records] == names
+    for name in names:
+        np.testing.assert_array_equal(load(f"out/{name}"), denoise(NOISY[0], "box"))
+
+
+def test_the_loss_of_every_worker_ends_the_batch(fuels, cluster):
+    cluster.have(1)
+    where = ["--scheduler", cluster.address, "--wait", "1"]
+    with in_mid_batch(cluster, cluster.kill) as names:
+        result = fuels(*BOX, *names, "-o", "out", *where)
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert "no workers" in result.err
+
+
+def test_a_cluster_without_workers_is_an_error(fuels, cluster):
+    cluster.have(0)
+    where = ["--scheduler", cluster.address, "--wait", "0.3"]
+    result = fuels("estimate-noise", "a.png", *where)
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert result.err.startswith(f"{cluster.address}: has had no workers")
+
+
+def test_a_worker_without_this_version_is_an_error(fuels, cluster, request):
+    save("a.png", NOISY[0])
+    cluster.have(0)
+    cluster.have(1, fit=False)
+    request.addfinalizer(lambda: cluster.have(0))
+
+    without = fuels(*BOX, "a.png", "-o", "out", *on(cluster))
+    cluster.impostor.write_text("__version__ = '0.0.1'")
+    older = fuels(*BOX, "a.png", "-o", "out", *on(cluster))
+
+    cure = f"; install fuels-cli {__version__} there\n"
+    assert without.err.endswith(f"cannot import fuels-cli (none is installed){cure}")
+    assert older.err.endswith(f"has fuels-cli 0.0.1{cure}")
+    assert (without.status, older.status, os.path.exists("out")) == (2, 2, False)
+
+
+def test_the_loss_of_the_scheduler_ends_the_batch(fuels, cluster):
+    cluster.have(1)
+    where = ["--scheduler", cluster.address, "--wait", "1"]
+    with in_mid_batch(cluster, lambda _: cluster.kill(cluster.scheduler)) as names:
+        result = fuels(*BOX, *names, "-o", "out", *where)
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert "lost the scheduler" in result.err
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{reserved.getsockname()[1]}"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("a.png -o out --scheduler tcp://{} --wait 0.3", "no Dask scheduler answered"),
+        ("a.png -o out --scheduler pigeon://{}", "is neither a scheduler's address"),
+        ("a.png -o out --scheduler a.png", "is neither a scheduler's address"),
+        ("a.png -o out --scheduler no/such.json", "is neither a scheduler's address"),
+        ("- -o b.png --scheduler {}", "cannot reach this stream"),
+        ("a.png -o /dev/stdout --format png --scheduler {}", "cannot reach this"),
+    ],
+)
+def test_refusals_are_one_line(fuels, closed_port, words, message):
+    save("a.png", NOISY[0])
+    result = fuels(*BOX, *words.format(closed_port).split())
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert message in result.err
+
+
+def test_a_missing_extra_is_named(fuels, closed_port, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    result = fuels("estimate-noise", "a.png", "--scheduler", closed_port)
+    assert result.status == 2
+    assert result.err.endswith("pip install 'fuels-cli[cluster]'\n")
+
+
+def lengthen(job):
+    with open(job.output, "a") as file:
+        file.write("x")
+    return []
+
+
+def on_a_worker(folder, parcel):
+    brief = Brief(lengthen, str(folder), 0o022, Limits(), None, 1)
+    return run_parcel("batch", pickle.dumps(brief), pickle.dumps(parcel))
+
+
+def test_a_repeated_task_does_not_replace_an_input_twice(tmp_path):
+    (file := tmp_path / "a").touch()
+    (parcel,) = parcels([Job(str(file), str(file), replaces_input=True)], 9)
+    home = os.getcwd()
+
+    (first,), (second,) = (pickle.loads(on_a_worker(tmp_path, parcel)) for _ in "12")
+
+    assert (first.error, file.read_text(), os.getcwd()) == (None, "x", home)
+    assert "was replaced" in second.error
+
+
+def test_a_worker_that_cannot_see_the_folder_says_so(tmp_path):
+    answer = on_a_worker(tmp_path / "unshared", Parcel(0, [Job("a", "b")]))
+    assert "must share this machine's files" in answer
+
+
+def test_large_files_and_replaced_ones_travel_alone(tmp_path):
+    (large := tmp_path / "large").write_bytes(bytes(1 << 20))
+    small, replaced = Job("small"), Job("own", "own", replaces_input=True)
+    jobs = [small] * 4 + [Job(str(large)), small, replaced, small, small]
+    found = [(parcel.start, len(parcel.jobs)) for parcel in parcels(jobs, 3)]
+    assert found == [(0, 3), (3, 1), (4, 1), (5, 1), (6, 1), (7, 2)]
