@@ -43,7 +43,7 @@ def _entry_point() -> Callable[..., bytes | str]:
 class Cluster:
     def __init__(self, client: Any, address: str, patience: float) -> None:
         self._client, self._address, self._patience = client, address, patience
-        self._executor = client.get_executor(pure=False)
+        self._executor: futures.Executor = client.get_executor(pure=False)
         self._run = _entry_point()
         self.threads: list[int] = []  # Of each worker, when last counted.
         self._counted = 0.0
@@ -97,9 +97,7 @@ class Cluster:
 
     def submit(self, *parcel: Any) -> futures.Future[Any]:
         with self._asking():
-            task: futures.Future[Any]
-            task = self._executor.submit(self._run, __version__, *parcel)
-        return task
+            return self._executor.submit(self._run, __version__, *parcel)
 
     def finished(
         self, tasks: Collection[futures.Future[Any]]

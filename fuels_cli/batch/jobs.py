@@ -47,6 +47,10 @@ def reading_jobs(sources: Sequence[Source]) -> list[Job]:
 
 def writing_jobs(sources: Sequence[Source], destination: Destination) -> list[Job]:
     """Give each source its output, or refuse the lot if a file could be lost."""
+    return _without_clashes(unchecked_jobs(sources, destination), destination.in_place)
+
+
+def unchecked_jobs(sources: Sequence[Source], destination: Destination) -> list[Job]:
     output = destination.output
     lone = len(sources) == 1 and not sources[0].in_folder
     if output is None:
@@ -62,7 +66,7 @@ def writing_jobs(sources: Sequence[Source], destination: Destination) -> list[Jo
         raise FuelsError(f"{output}: is a file, but these inputs need a folder")
     else:
         jobs = [_into_folder(source, output, destination) for source in sources]
-    return _without_clashes(jobs, destination.in_place)
+    return jobs
 
 
 def names_a_file(output: str) -> bool:

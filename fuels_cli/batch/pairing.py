@@ -12,7 +12,7 @@ from fuels_cli.batch.inputs import (
     place_finder,
     stem,
 )
-from fuels_cli.batch.jobs import Destination, Job, writing_jobs
+from fuels_cli.batch.jobs import Destination, Job, unchecked_jobs
 from fuels_cli.errors import FuelsError
 
 
@@ -111,7 +111,7 @@ def _with_diff(
     job: PairJob, test: Source, within: str | None, diff: Destination
 ) -> PairJob:
     source = test if within is None else test._replace(name=within, in_folder=True)
-    (planned,) = writing_jobs([source], diff._replace(in_place=True))
+    (planned,) = unchecked_jobs([source], diff)
     placed = PairJob(*planned._replace(name=test.name))
     placed.reference, placed.noisy = job.reference, job.noisy
     return placed

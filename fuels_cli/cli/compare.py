@@ -157,6 +157,8 @@ def command(
 
     jobs = list(batch.due(jobs))
     loaded = {} if batch.dry_run else _single_files(partners)
+    if batch.scheduler:
+        loaded = {}  # They are sound, and quicker to read there than to send.
     work = Comparison(names, params, peak, as_stored, len(jobs) if page else 0, loaded)
     board, status = Scoreboard(names, shown), DONE
     for outcome, job in zip(batch.outcomes(work, jobs), jobs, strict=False):
