@@ -26,7 +26,7 @@ VOLUME_TILE = (128, 256)
 VOLUME_TILE_PLANES = 32
 # Past this, in working units, the noise dwarfs the picture and its powers overflow.
 LARGEST_SIGMA = 1e9
-TILE_BYTES = 120 << 20  # Roughly what the greediest methods take for a tile.
+TILE_BYTES = 140 << 20  # Roughly what the greediest methods take for a tile.
 # Roughly what the methods without a halo take for each pixel of a plane.
 PLANE_BYTES = 30
 GREEDY_PLANE_BYTES = {
