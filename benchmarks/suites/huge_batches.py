@@ -1,12 +1,13 @@
 """Huge batches.
 
-One folder of 100,000 PGM files of 8×8 pixels. The whole batch is run once, with a quick
-method. For the memory of each style of report, the real command runs with its work on
-each file replaced by a fresh copy of the records that `auto` gave for a colour
+One folder of 100,000 PGM files of 8×8 pixels. Real work is timed on one shard in 20.
+For the memory of the reports that wait for the end, the command runs on every file, but
+with its work replaced by a fresh copy of the record that `auto` gave for a colour
 photograph: `auto` itself would take far longer, and keeps nothing between files.
 """
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -27,6 +28,7 @@ from benchmarks.harness import (
 )
 
 FILES = 100_000
+SHARDS = 20
 MOST_MEGABYTES = 300
 MOST_SECONDS = 10
 REPLAY = """
@@ -40,6 +42,13 @@ def replay(_, job):
 work.Transform.__call__ = work.Measure.__call__ = replay
 main()
 """
+
+
+def _fill(folder: Path, content: bytes) -> None:
+    folder.mkdir(exist_ok=True)
+    for index in range(FILES):
+        with open(f"{folder}/frame-{index:06}.pgm", "wb", buffering=0) as file:
+            file.write(content)
 
 
 def _seconds_row(what: str, seconds: float) -> Row:
@@ -63,13 +72,16 @@ def _first_result(*words: str | Path) -> float:
         return time.perf_counter() - began
 
 
-def _whole_batch(many: Path, out: Path) -> Iterator[Row]:
+def _real_work(many: Path, out: Path) -> Iterator[Row]:
     words = FUELS, "denoise", many, "-o", out, "-m", "fuels", "--sigma", "5"
-    yield _seconds_row("Time until the first result", _first_result(*words))
+    start = _first_result(*words)
+    yield _seconds_row("Time until the first result", start)
     began = time.perf_counter()
-    peak = peak_megabytes(*words)
-    yield Row("The whole batch, `-m fuels`", f"{time.perf_counter() - began:.0f} s")
-    yield _memory_row("the whole batch with its table", peak)
+    peak = peak_megabytes(*words, "--shard", f"1/{SHARDS}", "--json")
+    rate = len(os.listdir(out)) / (time.perf_counter() - began - start)
+    yield Row("Files a second after that, `-m fuels`", f"{rate:,.0f}")
+    yield _memory_row("one shard with `--json`", peak)
+    _fill(out, b"done")
     (seconds,) = race(command(*words, "--update", "-q"), rounds=1)
     yield _seconds_row("`--update` with nothing to do", seconds)
 
@@ -78,7 +90,6 @@ def _reports(many: Path, out: Path, photograph: Path) -> Iterator[Row]:
     for name, options, style in (
         ("denoise", ["-o", out], []),
         ("estimate-noise", [], ["--csv"]),
-        ("estimate-noise", [], ["--json"]),
     ):
         record = subprocess.check_output([FUELS, name, photograph, *options, "--json"])
         assert json.loads(record)["method"] == "auto"
@@ -93,8 +104,6 @@ def rows(data: Path) -> Iterator[Row]:
     with TemporaryDirectory() as name:
         many, out, photograph = (Path(name, part) for part in ("in", "out", "a.png"))
         photograph.write_bytes(imagecodecs.png_encode(noisy))
-        many.mkdir()
-        for index in range(FILES):
-            (many / f"frame-{index:06}.pgm").write_bytes(small)
-        yield from _whole_batch(many, out)
+        _fill(many, small)
+        yield from _real_work(many, out)
         yield from _reports(many, out, photograph)

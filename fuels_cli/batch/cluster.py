@@ -12,7 +12,7 @@ from typing import Any
 from fuels_cli import __version__
 from fuels_cli.errors import FuelsError, OptionError
 
-SLOWEST_ANSWER = 60  # In seconds, from a scheduler or worker that is still alive.
+SLOWEST_ANSWER = 60  # In seconds, from a scheduler that is still alive.
 QUICKEST_CONNECTION = 2
 POLL = 0.25
 

@@ -58,6 +58,8 @@ def unchecked_jobs(sources: Sequence[Source], destination: Destination) -> list[
     elif output == STANDARD_STREAM or (lone and names_a_file(output)):
         if not lone:
             raise FuelsError("-: standard output takes one image; give -o a folder")
+        if destination.relative_to is not None:
+            raise FuelsError(f"{output}: is one file, but --relative-to needs a folder")
         format = destination.format
         if output != STANDARD_STREAM:
             format = format_for(output, format)

@@ -223,7 +223,7 @@ class WritingBatch(Batch):
             if len(self.inputs) == 2:
                 hint = f"did you mean {self.inputs[0]} -o {self.inputs[1]}?"
             raise click.UsageError(f"say where the result goes: {hint}")
-        if self.relative_to is not None and self.output in (None, STANDARD_STREAM):
+        if self.relative_to is not None and self.output is None:
             raise click.UsageError("--relative-to goes with -o FOLDER")
         if self.in_place and self.update:
             raise click.UsageError(

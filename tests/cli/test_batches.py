@@ -68,6 +68,8 @@ def test_a_bad_file_gets_one_line_and_the_rest_go_on(fuels):
         ("a/x.png -o out.xyz", "cannot tell the format"),
         ("a/x.png -o out.png --format tiff", "--format says tiff"),
         ("a -o b/x.png", "need a folder"),
+        ("a/x.png -o y.png --relative-to .", "needs a folder"),
+        ("a --in-place --relative-to .", "goes with -o"),
         ("a -o -", "takes one image"),
         ("a -o out --window 4", "window must be"),
         ("a -o out -p window", "KEY=VALUE"),

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from fuels_cli import __version__, denoise
+from fuels_cli.batch import dispatch
 from fuels_cli.batch.jobs import Job
 from fuels_cli.batch.parcels import Brief, Parcel, parcels, run_parcel
 from fuels_cli.io.limits import Limits
@@ -235,6 +236,34 @@ def test_a_repeated_task_does_not_replace_an_input_twice(tmp_path):
 def test_a_worker_that_cannot_see_the_folder_says_so(tmp_path):
     answer = on_a_worker(tmp_path / "unshared", Parcel(0, [Job("a", "b")]))
     assert "must share this machine's files" in answer
+
+
+class Fragile:
+    """Stands in for a cluster whose workers all die of one file."""
+
+    threads = (1,)
+    share = staticmethod(bytes)
+
+    def submit(self, *task):
+        return task
+
+    def finished(self, tasks):
+        return list(tasks)[::-1]
+
+    def result(self, task):
+        inputs = [job.input for job in pickle.loads(task[-1]).jobs]
+        return None if "fatal" in inputs else run_parcel(*task)
+
+
+def test_a_file_that_kills_workers_fails_alone(tmp_path):
+    jobs = [Job(name, name) for name in [*"abcdefg", "fatal", *"hijklmnopqrstuvw"]]
+    brief = Brief(lengthen, str(tmp_path), 0o022, Limits(), None, 1)
+
+    outcomes = list(dispatch._in_order(Fragile(), brief, jobs))
+
+    assert [outcome.job for outcome in outcomes] == jobs
+    assert [outcome.job.input for outcome in outcomes if outcome.error] == ["fatal"]
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["x"] * 23
 
 
 def test_large_files_and_replaced_ones_travel_alone(tmp_path):
