@@ -122,7 +122,7 @@ def test_memory_bounds_each_job(fuels, monkeypatch, text, size):
     def attempt(*_):
         seen.extend([memory.fits(size), memory.fits(size + 1)])
         # A second job would wait for ever if the first kept its claim.
-        memory.claim(size)
+        memory.keep(size)
         return []
 
     monkeypatch.setattr("fuels_cli.batch.work.Transform.__call__", attempt)
