@@ -17,7 +17,6 @@ from itertools import product
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
-from numpy.lib.array_utils import byte_bounds
 from numpy.typing import DTypeLike, NDArray
 
 from fuels_cli import memory
@@ -158,7 +157,7 @@ def store(view: NDArray[Any], values: NDArray[Any]) -> None:
     while outer and view.strides[outer - 1] == run:
         outer -= 1
         run *= view.shape[outer]
-    starts = np.array([byte_bounds(view)[0] - home.address])
+    starts = np.array([_address(view) - home.address])
     for length, step in zip(view.shape[:outer], view.strides, strict=False):
         starts = np.add.outer(starts, np.arange(length) * step).ravel()
     with naming_failures():
@@ -217,10 +216,16 @@ def release(view: NDArray[Any]) -> None:
         return
     from mmap import MADV_DONTNEED
 
+    from numpy.lib.array_utils import byte_bounds
+
     low, high = byte_bounds(view)
-    address = byte_bounds(np.frombuffer(mapping, np.uint8))[0]
+    address = _address(np.frombuffer(mapping, np.uint8))
     start = max(low - low % HUGE_PAGE - address, 0)
     mapping.madvise(MADV_DONTNEED, start, high + -high % HUGE_PAGE - address - start)
+
+
+def _address(array: NDArray[Any]) -> int:
+    return int(array.__array_interface__["data"][0])
 
 
 def _owner(array: NDArray[Any]) -> object:

@@ -116,7 +116,7 @@ def test_limits_apply_and_can_be_raised(files, limit):
     data, tight = sample(files, "ome"), limits.Limits(**limit)
     with (
         limits.using_limits(tight),
-        pytest.raises(FuelsError, match="over the.*--limits"),
+        pytest.raises(FuelsError, match=r"over the.*--limits"),
     ):
         io.read(data)
     with limits.using_limits(tight.times(100)):
