@@ -42,7 +42,7 @@ sanitize: .venv/.installed
 	tar -cf - --exclude='*.so' --exclude=__pycache__ setup.py pyproject.toml README.md \
 	  LICENSE benchmarks examples ext fuels_cli tests | tar -xf - -C $(CHECKED)
 	cd $(CHECKED) && $(abspath $(BIN))/python setup.py -q build_ext --inplace
-	cd $(CHECKED) && PYTHONPATH=. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+	cd $(CHECKED) && PYTHONPATH=. ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 \
 	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 	  $(abspath $(BIN))/python -m pytest -q --capture=sys \
 	  -W error::pytest.PytestUnraisableExceptionWarning $(KERNEL_TESTS) $(ARGS)
