@@ -66,11 +66,17 @@ def take_readings(
 
 
 def _weights_and_cost(readings: Readings, fitted: Doubles) -> tuple[Doubles, Doubles]:
-    """Student's t with four degrees of freedom, wider where detail can explain it."""
+    """Detail can only raise a reading, so high ones may be outliers but low ones not.
+
+    Above the curve the cost is Student's t with four degrees of freedom, wider where
+    there is detail. Below, it keeps growing in step with the gap.
+    """
     residual = readings.log_variance - fitted
-    scale = readings.error**2 + np.where(residual > 0, 1, 0.1) * readings.excess**2
+    above = residual > 0
+    scale = readings.error**2 + np.where(above, 1, 0.1) * readings.excess**2
     ratio = 1 + residual**2 / scale / 4
-    return 1 / (scale * ratio), 2.5 * np.log(ratio).sum(-1)
+    cost = np.where(above, 2.5 * np.log(ratio), 5 * (np.sqrt(ratio) - 1))
+    return 1 / (scale * np.where(above, ratio, np.sqrt(ratio))), cost.sum(-1)
 
 
 def _laws(at: Doubles, low: float, high: float) -> Doubles:
