@@ -11,5 +11,6 @@ def product(a: Floats, b: Floats) -> Floats:
 
     out = np.zeros((len(a), b.shape[1]), np.float32)
     if len(a):
-        add_product(*(np.ascontiguousarray(m, np.float32) for m in (a, b)), out)
+        a, b = (np.ascontiguousarray(each, np.float32) for each in (a, b))
+        add_product(a, b, out)
     return out

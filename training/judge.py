@@ -30,6 +30,7 @@ from training.degrade import (
 from training.scenes import Scenes, log_uniform
 
 POINTS = 8  # Of brightness, at which the judged level meets the true one.
+SHORTFALL_COST = 4.0
 Case = list[NDArray[np.float64]]
 
 
@@ -98,7 +99,11 @@ def regret(
     judged = curve[..., None] * (LARGEST_SHARE * fractions[:, :10] * measured)[:, None]
     # Each band counts by its coefficients, but the coarse ones show more than that.
     counts = torch.tensor([16.0, 16, 16, 16, 6, 32, 32, 32, 32, 12])
-    error = (counts * (judged - truth).square()).sum(2).mean(1)
+    # The photographs' own grain is labelled as picture, so a fair fit discounts the
+    # noise of real cameras. For colour, falling short therefore costs more.
+    colour = measured[:, None, 5:6] > 0
+    cost = torch.where(colour & (judged < truth), SHORTFALL_COST, 1.0)
+    error = (counts * cost * (judged - truth).square()).sum(2).mean(1)
     scale = (counts * (truth.square().mean(1) + 0.25 * measured.square())).sum(1)
     return torch.log1p(4 * error / scale).mean()
 
@@ -141,7 +146,7 @@ def main() -> None:
     parser.add_argument("photos", type=Path, help="folder of clean PNG photographs")
     parser.add_argument("run", type=Path, help="file of cases; weights go beside it")
     parser.add_argument("--cases", type=int, default=7500)
-    parser.add_argument("--steps", type=int, default=6000)
+    parser.add_argument("--steps", type=int, default=3500)
     options = parser.parse_args()
     torch.set_num_threads(1)
     torch.manual_seed(0)

@@ -12,7 +12,7 @@ from fuels_cli.io.picture import Picture
 from fuels_cli.io.refusals import cannot_hold, damaged
 from fuels_cli.scratch import loaded
 
-LOSSY_NOTE = "lossy compression has smoothed the noise, so estimates of it run low"
+LOSSY_NOTE = "lossy compression has smoothed the noise, so estimates may run low"
 
 
 def stretched(samples: NDArray[Any], maxval: int, dtype: type[Any]) -> NDArray[Any]:

@@ -120,7 +120,7 @@ class Prior:
         self.scorer().weigh(windows, each)
         split, keys = each[3:, :real]
         keyed = np.bincount(keys.astype(np.intp), split, len(self.keyed))
-        sums = np.concatenate([(0, 0), keyed])
+        sums = np.concatenate([(0.0, 0.0), keyed])
         sums[:3] += each[:3, :real].sum(1)
         return sums
 

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
-from scipy.ndimage import gaussian_filter, median_filter
+from scipy.ndimage import gaussian_filter, maximum_filter, median_filter
 
 from benchmarks.harness import images, psnr, with_noise
 from fuels_cli import add_noise, denoise, estimate_noise
@@ -75,7 +75,7 @@ def test_stars_survive(width):
     sky = 30 + 120 * sky / sky.max()
     result = denoise(sky + rng.normal(0, 8, sky.shape))
     assert result[stars > 0].mean() == pytest.approx(150, abs=10)
-    assert result[sky < 30.01].std() < 1.5
+    assert result[maximum_filter(stars, 7) == 0].std() < 1.5
 
 
 def test_tiles_leave_no_seam(monkeypatch):
@@ -114,15 +114,12 @@ def test_one_profile_serves_a_shoot(fuels, tmp_path):
     np.testing.assert_array_equal(load("out/a.png"), load("own.png"))
 
 
-def test_real_noise_is_removed(data):
-    for folder, name, gain in (
-        ("real-camera", "d800_iso6400_1", 4),
-        (
-            "microscopy",
-            "Confocal_BPAE_G_1",
-            4,
-        ),
-    ):
-        clean, noisy = images(data / folder, f"{name}_*.png")
-        result = denoise(noisy, channel_axis=-1 if noisy.ndim == 3 else None)
-        assert psnr(clean, result) > psnr(clean, noisy) + gain
+def test_microscopy_reaches_its_target(data):
+    both = (images(data / "microscopy", f"*_{k}.png") for k in ("clean", "noisy"))
+    scores = [psnr(clean, denoise(noisy)) for clean, noisy in zip(*both, strict=True)]
+    assert np.mean(scores) > 33.3
+
+
+def test_a_cameras_noise_is_removed(data):
+    clean, noisy = images(data / "real-camera", "d800_iso6400_1_*.png")
+    assert psnr(clean, denoise(noisy, channel_axis=-1)) > psnr(clean, noisy) + 4

@@ -101,3 +101,8 @@ def test_the_priors_of_stripes_are_reported_and_drawn(fuels):
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(FuelsError, match=message):
         denoise(VOLUME, "mml", **options)
+
+
+def test_a_single_row_is_smoothed():
+    row = np.random.default_rng(0).normal(100, 30, (1, 40))
+    assert denoise(row, "mml", 30).std() < 0.8 * row.std()

@@ -4,6 +4,7 @@ import pytest
 from benchmarks.harness import with_noise
 from fuels_cli import add_noise, estimate_noise
 from fuels_cli._ext.piecewise import interpolate
+from fuels_cli.noise.model.curve import Readings, fit_curve
 from fuels_cli.noise.stabilise import Stabiliser
 from tests.support import camera, cat, correlated_noise, load, save
 
@@ -40,6 +41,15 @@ def test_correlated_noise_reads_whole():
     neighbours = np.mean(noise[1:] * noise[:-1]) / noise.var()
     assert model["spatial_correlation"] == pytest.approx(neighbours, abs=0.1)
     assert model["kind"].startswith("correlated")
+
+
+def test_busy_mid_tones_do_not_lift_the_curve_above_smooth_highlights():
+    levels = np.array([8.0, 17, 20, 25, 32, 38, 55, 80, 100, 125, 150, 160, 170, 180])
+    seen = np.array([1.4, 2, 2.2, 2.6, 2.9, 3.1, 9, 9, 11, 8, 9, 7, 3, 2.5])
+    excess = np.where(seen > 5, 0.4, 0.05)
+    readings = Readings(levels, np.log(seen**2), np.full(14, 0.08), excess)
+    _, variance = fit_curve(readings, 8, 180, white=False)
+    assert variance[-1] ** 0.5 == pytest.approx(2.5, rel=0.25)
 
 
 def test_noise_that_channels_share_is_measured():

@@ -9,7 +9,7 @@ def learned(subject: Subject) -> list[Pass]:
 
     The noise's level, its dependence on brightness and its spectrum are estimated
     unless given. With --sigma, the spectrum and that dependence still are. Unlike
-    `auto`, it neither looks for impulses nor spares flat areas and faint grain.
+    `auto`, it neither looks for impulses nor spares exactly flat areas.
 
     No bound holds on its changes: for measurements, prefer `fuels` or --max-change.
     """

@@ -22,7 +22,8 @@ from fuels_cli.stack import Floats
 # Rings of frequency, from 1 (shading) to 7 (the corner). Ring 0 is the mean.
 RING = np.digitize(RADIUS, [0.5, 1.2, 2.3, 3.7, 5.1, 6.5, 8])
 TOP = RING >= 6
-_RING_WEIGHTS = np.array([(k == RING) / (k == RING).sum() for k in range(1, 8)])
+_IN_RING = np.arange(1, 8)[:, None] == RING
+_RING_WEIGHTS = _IN_RING / _IN_RING.sum(1, keepdims=True)
 # In white noise, detail raises the power in rings 2 to 5 at most this far over the top.
 WHITE_EXCESS = np.array([4.5, 2.0, 1.42, 1.17])
 # The log power of a block of white noise scatters by 0.25; texture scatters more.
