@@ -11,6 +11,7 @@ KERNEL_TESTS ?= tests/test_odd_shapes.py tests/test_instruction_sets.py \
 
 build: .venv/.installed
 	$(BIN)/python setup.py -q build_ext --inplace
+	$(BIN)/python -m compileall -q fuels_cli
 
 .venv/.installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

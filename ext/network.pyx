@@ -8,7 +8,8 @@ The products use fused multiply-adds where the variant has them, which saves a
 third of the time. So the x86 baseline alone differs, in the last bits.
 """
 
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 from simd cimport LANES, load, splat, store, vfloat, vmax
 
 cdef extern from * nogil:
@@ -25,7 +26,7 @@ cdef extern from * nogil:
     vfloat multiply_add(vfloat a, vfloat b, vfloat c)
 
 cdef enum:
-    BATCH = 24  # Tiles transformed at a time, to share each load of the filters.
+    BATCH = 36  # Tiles transformed at a time, to share each load of the filters.
     ROWS = 6  # Times two vectors, the sums fit 16 registers; times three, AVX-512's 32.
     GAP = 16  # Keeps the 36 planes out of each other's cache sets.
 
@@ -181,25 +182,29 @@ cdef void finish_tile(
 
 
 cdef class Workspace:
-    """Zeroed room for one batch of transformed tiles, before and after the product."""
+    """Room for one batch of transformed tiles, before and after the product.
+
+    If `shared`, each plane's product replaces the plane before it, which is done with
+    and still in the cache.
+    """
     cdef void *memory
     cdef float *zeros
     cdef float *before
     cdef float *after
-    cdef Py_ssize_t before_plane, after_plane
+    cdef Py_ssize_t plane
 
-    def __cinit__(self, Py_ssize_t inputs, Py_ssize_t outputs):
+    def __cinit__(self, Py_ssize_t inputs, Py_ssize_t outputs, bint shared):
         if inputs % LANES or outputs % LANES:
             raise ValueError("channels must fill whole vectors")
-        self.before_plane = BATCH * inputs + GAP
-        self.after_plane = BATCH * outputs + GAP
-        self.memory = calloc(
-            36 * (self.before_plane + self.after_plane) + inputs + GAP, sizeof(float))
+        self.plane = BATCH * max(inputs, outputs) + GAP
+        cdef Py_ssize_t lead = (1 if shared else 36) * self.plane
+        self.memory = malloc((inputs + lead + 36 * self.plane + GAP) * sizeof(float))
         if not self.memory:
             raise MemoryError
-        self.before = <float *>((<size_t>self.memory + 63) & ~<size_t>63)
-        self.after = self.before + 36 * self.before_plane
-        self.zeros = self.after + 36 * self.after_plane
+        self.zeros = <float *>((<size_t>self.memory + 63) & ~<size_t>63)
+        memset(self.zeros, 0, inputs * sizeof(float))
+        self.after = self.zeros + inputs
+        self.before = self.after + lead
 
     def __dealloc__(self):
         free(self.memory)
@@ -219,7 +224,7 @@ def convolve(const float[:, :, ::1] maps, const float[:, :, ::1] filters,
     cdef Py_ssize_t start = first_row // 4 * across, stop = stop_row // 4 * across
     cdef Py_ssize_t count, tile, point, row, col
     cdef bint has_residual = residual is not None
-    cdef Workspace work = Workspace(inputs, outputs)
+    cdef Workspace work = Workspace(inputs, outputs, True)
     with nogil:
         while start < stop:
             count = min(<Py_ssize_t>BATCH, stop - start)
@@ -227,14 +232,14 @@ def convolve(const float[:, :, ::1] maps, const float[:, :, ::1] filters,
                 row, col = (start + tile) // across * 4, (start + tile) % across * 4
                 transform_patch(&maps[0, 0, 0], maps.shape[0], maps.shape[1], inputs,
                                 row - pad, col - pad, work.zeros,
-                                work.before + tile * inputs, work.before_plane)
+                                work.before + tile * inputs, work.plane)
             for point in range(36):
-                multiply(work.before + point * work.before_plane, count, inputs, 1,
+                multiply(work.before + point * work.plane, count, inputs, 1,
                          inputs, &filters[point, 0, 0],
-                         work.after + point * work.after_plane, outputs, False)
+                         work.after + point * work.plane, outputs, False)
             for tile in range(count):
                 row, col = (start + tile) // across * 4, (start + tile) % across * 4
-                finish_tile(work.after + tile * outputs, work.after_plane, out.shape[1],
+                finish_tile(work.after + tile * outputs, work.plane, out.shape[1],
                             outputs, &bias[0],
                             &residual[row, col, 0] if has_residual else NULL,
                             rectify, &out[row, col, 0])
@@ -250,7 +255,7 @@ def filter_gradient(const float[:, :, :, ::1] maps, const float[:, :, :, ::1] sl
     cdef Py_ssize_t start = 0, stop = each * maps.shape[0]
     cdef Py_ssize_t count, tile, point, image, row, col, vector, channel, i
     cdef float[24 * LANES] half
-    cdef Workspace work = Workspace(inputs, outputs)
+    cdef Workspace work = Workspace(inputs, outputs, False)
     with nogil:
         while start < stop:
             count = min(<Py_ssize_t>BATCH, stop - start)
@@ -260,7 +265,7 @@ def filter_gradient(const float[:, :, :, ::1] maps, const float[:, :, :, ::1] sl
                 col = (start + tile) % across * 4
                 transform_patch(&maps[image, 0, 0, 0], maps.shape[1], maps.shape[2],
                                 inputs, row - pad, col - pad, work.zeros,
-                                work.before + tile * inputs, work.before_plane)
+                                work.before + tile * inputs, work.plane)
                 for vector in range(outputs // LANES):
                     channel = vector * LANES
                     for i in range(4):
@@ -268,11 +273,11 @@ def filter_gradient(const float[:, :, :, ::1] maps, const float[:, :, :, ::1] sl
                                 &half[i * LANES], 4 * LANES)
                     for i in range(6):
                         scatter(&half[4 * i * LANES], LANES,
-                                work.after + 6 * i * work.after_plane
-                                + tile * outputs + channel, work.after_plane)
+                                work.after + 6 * i * work.plane
+                                + tile * outputs + channel, work.plane)
             for point in range(36):
-                multiply(work.before + point * work.before_plane, inputs, 1, inputs,
-                         count, work.after + point * work.after_plane,
+                multiply(work.before + point * work.plane, inputs, 1, inputs,
+                         count, work.after + point * work.plane,
                          &out[point, 0, 0], outputs, True)
             start += count
 
