@@ -73,7 +73,7 @@ def _mml(cleans: Sequence[Image]) -> Iterator[Row]:
             ours = mean_psnr(
                 cleans, sigma, partial(denoise, method=method, sigma=sigma)
             )
-            what = f"`{method}`, `set12`, σ = {sigma}, against a plain NumPy version"
+            what = f"`{method}`, `set12`, σ = {sigma}, against a plain version's record"
             met = abs(ours - expected) <= 0.1
             yield Row(what, f"{ours:.2f}", f"{expected:.2f}", "within 0.1", met)
         yield _contest(

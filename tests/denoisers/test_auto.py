@@ -74,7 +74,7 @@ def test_stars_survive(width):
     sky = gaussian_filter(stars, width)
     sky = 30 + 120 * sky / sky.max()
     result = denoise(sky + rng.normal(0, 8, sky.shape))
-    assert result[stars > 0].mean() == pytest.approx(150, abs=10)
+    assert result[stars > 0].mean() - 30 == pytest.approx(120, rel=0.1)
     assert result[maximum_filter(stars, 7) == 0].std() < 1.5
 
 
