@@ -58,6 +58,9 @@ def main() -> NoReturn:
     _leave_on_signals()
     # Tiles are the unit of threading; BLAS's own threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Once glibc has freed a block this large, it reuses smaller ones instead of asking
+    # the system for fresh pages for every array. The block is never touched.
+    bytes(16 << 20)
 
     from fuels_cli.cli.app import run
 

@@ -1,5 +1,6 @@
 import json
 
+import imagecodecs
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
@@ -42,12 +43,37 @@ def test_photon_noise_goes_without_bias():
     assert abs(error.mean()) < 0.1
 
 
-@pytest.mark.parametrize("picture", [drawing(), 255 * (camera() > 100).astype("u1")])
-def test_a_drawing_or_a_mask_is_left_alone(picture):
-    report, axis = {}, -1 if picture.ndim == 3 else None
+def small_print():
+    picture = Image.new("L", (256, 128), 240)
+    words = "the quick brown fox jumps over the lazy dog and " * 3
+    lines = "\n".join(words[start:] for start in range(16))
+    ImageDraw.Draw(picture).text((0, 0), lines, 20, spacing=0)
+    return np.asarray(picture)
+
+
+def page_as_jpeg():
+    page = np.pad(small_print(), 64, constant_values=240)
+    return imagecodecs.jpeg8_decode(imagecodecs.jpeg8_encode(page, level=85))
+
+
+NOISE_FREE = {
+    "page as JPEG": page_as_jpeg,
+    "drawing": drawing,
+    "small print": small_print,
+    "mask": lambda: 255 * (camera() > 100).astype(np.uint8),
+    "dither": lambda: np.asarray(Image.fromarray(camera()).convert("1").convert("L")),
+    "ramp": lambda: np.indices((64, 64), np.float32)[0],
+    "icon": lambda: np.asarray(Image.fromarray(drawing()).resize((32, 32), 0)),
+}
+
+
+@pytest.mark.parametrize("name", NOISE_FREE)
+def test_a_picture_without_noise_is_left_alone(name):
+    picture, report = NOISE_FREE[name](), {}
+    axis = -1 if picture.ndim == 3 else None
     result = denoise(picture, channel_axis=axis, report=report)
     np.testing.assert_array_equal(result, picture)
-    assert (report["kind"], report["did"]) == ("none", "left it alone")
+    assert (report["sigma"], report["did"]) == (0, "left it alone")
 
 
 def test_a_flat_border_stays_flat():

@@ -14,7 +14,7 @@ from fuels_cli.stack import Floats
 from fuels_cli.tiling import parallel_map
 
 # Pixels of a feature map in one piece of work. The split never changes the result.
-STRIP_PIXELS = 8192
+STRIP_PIXELS = 2048
 
 
 def _aligned(*shape: int) -> Floats:

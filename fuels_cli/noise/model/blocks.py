@@ -59,6 +59,7 @@ class Blocks:
     # neighbouring blocks are.
     activity: Floats
     dead_share: float
+    flatness: float  # The share of a typical live block that is exactly flat.
 
     @classmethod
     def of(cls, patches: Floats) -> "Blocks":
@@ -93,6 +94,7 @@ class Blocks:
             coefficients if live.all() else coefficients[:, live],
             activity[:, live],
             float(dead.ravel()[present].mean()) if present.any() else 0.0,
+            float(np.median(flat.ravel()[live])) if live.any() else 0.0,
         )
 
 

@@ -14,13 +14,19 @@ from fuels_cli.noise.profile import Noise
 from fuels_cli.stack import Floats, Stack
 
 SAMPLE_PIXELS, PATCH = 1 << 19, 128
-FEWEST_BLOCKS = 4
+# To measure white noise, and to tell any other kind from the picture.
+FEWEST_BLOCKS, FEWEST_JUDGED = 4, 36
+TOO_FEW = "there are too few pixels to tell"
+TOO_BUSY = "no area is smooth enough to tell noise from texture"
 # The share of the variance in each band; the last stands for all that is coarser too.
 BAND_SHARES = np.array([16, 16, 16, 12, 4]) / 64
 # Below this share of the calm blocks' roughness, the noise is mostly a guess.
 CONFIDENT_SHARE = 0.55
 # Rounding a smooth ramp leaves 0.29 of a grey level, which is not noise.
 ROUNDING = 0.4
+# Noise of this many grey levels does not leave this share of most blocks flat.
+STRONG, DRAWN_FLATNESS = 3, 0.08
+STROKE_CONTRAST = 0.09  # As an RMS, over the range.
 # Colours whose noise differs more than this are no photograph, and are taken singly.
 UNLIKE_CHANNELS = 6
 # No part of the curve lies further below its RMS: dark, clipped areas read near zero.
@@ -81,9 +87,30 @@ def _noiseless(sample: Sample, doubt: str | None = None) -> Finding:
 
 def _grey_step(patches: Floats) -> float:
     """The smallest difference between neighbours, which shows any quantisation."""
-    steps = np.abs(np.diff(patches[..., ::4, :]))
+    across, down = np.diff(patches[..., ::8, :]), np.diff(patches[..., ::8], axis=-2)
+    steps = np.abs(np.r_[across.ravel(), down.ravel()])
     steps = steps[steps > 0]
     return float(steps.min()) if steps.size else 0.0
+
+
+def _is_two_tone(patches: Floats) -> bool:
+    """Whether this is a mask or a dithered picture, however noisy it looks."""
+    few = patches[..., ::3, ::3]
+    low, high = np.fmin.reduce(few, None), np.fmax.reduce(few, None)
+    return not ((few > low) & (few < high)).any()
+
+
+def _is_all_strokes(survey: Survey, patches: Floats) -> bool:
+    """Whether, beside flat areas, even the calmest parts have the contrast of print."""
+    span = np.nanmax(patches) - np.nanmin(patches)
+    roughness = _total(survey.bands) * np.median(survey.levels)
+    return bool(survey.blocks.dead_share > 0.25 and roughness > STROKE_CONTRAST * span)
+
+
+def _is_mere_detail(survey: Survey, step: float) -> bool:
+    """Whether roughness that hardly looks like noise is only lines and gradients."""
+    finest = survey.bands[:, 0].max() * np.median(survey.levels)
+    return bool(survey.blocks.dead_share > 0.4 or finest < ROUNDING * step)
 
 
 def _white_bands(survey: Survey) -> Doubles:
@@ -110,11 +137,11 @@ def find_noise(sample: Sample) -> list[Finding]:
         return [_noiseless(sample, "the image is too small to tell")]
     blocks = Blocks.of(sample.patches)
     live = blocks.means.shape[1]
-    if live < FEWEST_BLOCKS or blocks.dead_share > 0.98:
-        too_few = not blocks.dead_share
-        return [
-            _noiseless(sample, "there are too few pixels to tell" if too_few else None)
-        ]
+    if blocks.dead_share > 0.98 or _is_two_tone(sample.patches):
+        return [_noiseless(sample)]
+    too_few = [_noiseless(sample, None if blocks.dead_share else TOO_FEW)]
+    if live < FEWEST_BLOCKS:
+        return too_few
     if colour:
         finest = np.median(np.abs(blocks.coefficients[..., TOP]).mean(2), 1)
         if finest.max() > UNLIKE_CHANNELS * finest.min():
@@ -125,9 +152,14 @@ def find_noise(sample: Sample) -> list[Finding]:
     survey = Survey.of(blocks, sample.limits)
     if colour and survey.monochrome:
         return [_from_grey(sample)]
-    deviation, doubt = survey.deviation, None
+    deviation, doubt, step = survey.deviation, None, _grey_step(sample.patches)
+    drawn = blocks.flatness > DRAWN_FLATNESS
     if survey.white:
         bands = _white_bands(survey)
+    elif live < FEWEST_JUDGED:
+        return too_few
+    elif _is_all_strokes(survey, sample.patches):
+        return [_noiseless(sample, None if drawn else TOO_BUSY)]
     else:
         judged = verdict(survey)
         bands = survey.bands * judged.shares
@@ -136,19 +168,17 @@ def find_noise(sample: Sample) -> list[Finding]:
             offsets * (np.where(offsets < 0, judged.dips, judged.rises) - 1)
         )
         if _total(bands) < CONFIDENT_SHARE * _total(survey.bands):
-            if (
-                blocks.dead_share > 0.4
-            ):  # A drawing, whose only roughness is its detail.
+            if _is_mere_detail(survey, step):
                 return [_noiseless(sample)]
-            doubt = "no area is smooth enough to tell noise from texture"
+            doubt = TOO_BUSY
 
     deviation = deviation * _total(bands)
     curves = zip(blocks.means, survey.brightness, np.square(deviation), strict=True)
     sigmas = np.sqrt([np.interp(*curve).mean() for curve in curves])
-    if sigmas.max() < max(
-        ROUNDING * _grey_step(sample.patches), 1e-5 * np.ptp(blocks.means)
-    ):
+    if sigmas.max() < max(ROUNDING * step, 1e-5 * np.ptp(blocks.means)):
         return [_noiseless(sample, doubt)]
+    if drawn and not survey.white and sigmas.min() > STRONG * step:
+        return [_noiseless(sample)]
     deviation = np.maximum(deviation, DEEPEST_DIP * sigmas[:, None])
     noise = Noise(
         sample.first, sigmas, survey.brightness, deviation, bands / _total(bands)
