@@ -29,7 +29,7 @@ GREY = (camera()[40:130, 60:170] * 200.0 + RNG.normal(3000, 600, (90, 110))).ast
 RGB = (cat()[:90, :110] * 0.8 + RNG.uniform(0, 50, (90, 110, 3))).astype("u1")
 RGBA = np.dstack([RGB, np.where(GREY > 9000, 200, 0).astype("u1")])
 STACK = np.stack([GREY[n : n + 20, :30] for n in range(12)]).reshape(2, 3, 2, 20, 30)
-HOLED = np.where(GREY % 50, GREY, -9).astype("f4")
+HOLED = np.where(GREY % 50, GREY.astype("f4"), -9)
 WHOLE = {"rowsperstrip": 90}
 TIFFS = {
     "plain": (GREY, {}),
